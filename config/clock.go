@@ -1,0 +1,116 @@
+package config
+
+import (
+	"strings"
+	"time"
+)
+
+// Clock is the [clock] section.
+type Clock struct {
+	Mode ClockMode `toml:"mode"`
+	// MaxError is the growth of the error bound at which holdover ends.
+	MaxError Duration `toml:"max_error"`
+	// UTCWait is the unbroken fix that confirms UTC when nothing else does; 0 waives it.
+	UTCWait Duration `toml:"utc_wait"`
+	// JumpWait is how long a receiver must insist on another time before it is followed.
+	JumpWait Duration `toml:"jump_wait"`
+	// NotBefore overrides the date floor.
+	NotBefore Date `toml:"not_before"`
+}
+
+// ClockMode says which clock is disciplined.
+type ClockMode string
+
+// ModeInternal needs no privilege and leaves the system clock alone.
+const (
+	ModeSystem   ClockMode = "system"
+	ModeInternal ClockMode = "internal"
+)
+
+// Servo is the [servo] section.
+type Servo struct {
+	// Kp and Ki fix the loop's gains for each pulse; both 0 lets them adapt.
+	Kp float64 `toml:"kp"`
+	Ki float64 `toml:"ki"`
+	// Sensor is a file that holds millidegrees Celsius, SensorAuto or SensorNone.
+	Sensor string `toml:"temperature_sensor"`
+	// MaxWanderPPM is how far the oscillator may move, unseen, during a holdover.
+	MaxWanderPPM float64 `toml:"max_wander_ppm"`
+	// LatencyAllowance covers the part of the pulse's latency that pps.delay does
+	// not remove; 0 picks one that suits the source.
+	LatencyAllowance Duration `toml:"latency_allowance"`
+}
+
+// The values of Servo.Sensor that are not paths.
+const (
+	SensorAuto = "auto"
+	SensorNone = "none"
+)
+
+// Leap is the [leap] section.
+type Leap struct {
+	// File is a leap-seconds.list; empty for the built-in table alone.
+	File  string `toml:"file"`
+	Smear bool   `toml:"smear"`
+}
+
+// Peers is the [peers] section: NTP servers that check the second, and never steer the clock.
+type Peers struct {
+	Servers []string `toml:"servers"`
+	Poll    Duration `toml:"poll"`
+}
+
+const maxPeers = 8
+
+func defaultClock() Clock {
+	return Clock{
+		Mode:     ModeSystem,
+		MaxError: Duration(100 * time.Millisecond),
+		UTCWait:  Duration(13 * time.Minute),
+		JumpWait: Duration(4 * time.Hour),
+	}
+}
+
+func defaultServo() Servo { return Servo{Sensor: SensorAuto, MaxWanderPPM: 5} }
+
+func defaultLeap() Leap { return Leap{File: "/usr/share/zoneinfo/leap-seconds.list"} }
+
+func defaultPeers() Peers { return Peers{Servers: []string{}, Poll: Duration(64 * time.Second)} }
+
+func (c *Clock) check(p *problems) {
+	choice(p, "clock.mode", &c.Mode, ModeSystem, ModeInternal)
+	// Beyond 400 ms the coasting clock could no longer number the pulses.
+	within(p, "clock.max_error", c.MaxError, Duration(10*time.Microsecond), Duration(400*time.Millisecond))
+	within(p, "clock.utc_wait", c.UTCWait, 0, Duration(24*time.Hour))
+	within(p, "clock.jump_wait", c.JumpWait, Duration(10*time.Second), Duration(365*24*time.Hour))
+}
+
+func (s *Servo) check(p *problems) {
+	within(p, "servo.kp", s.Kp, 0, 1)
+	within(p, "servo.ki", s.Ki, 0, 1)
+	switch {
+	case s.Kp == 0 && s.Ki > 0:
+		p.addf("servo.ki", "needs servo.kp too")
+	case s.Ki == 0 && s.Kp > 0:
+		p.addf("servo.kp", "needs servo.ki too")
+	case s.Ki > s.Kp:
+		p.addf("servo.ki", "must not exceed servo.kp, or the loop rings")
+	}
+	if !strings.Contains(s.Sensor, "/") {
+		choice(p, "servo.temperature_sensor", &s.Sensor, SensorAuto, SensorNone)
+	}
+	within(p, "servo.max_wander_ppm", s.MaxWanderPPM, 0.001, 500)
+	within(p, "servo.latency_allowance", s.LatencyAllowance, 0, Duration(100*time.Millisecond))
+}
+
+func (c *Peers) check(p *problems) {
+	if len(c.Servers) > maxPeers {
+		p.addf("peers.servers", "lists %d servers; the limit is %d", len(c.Servers), maxPeers)
+	}
+	for _, server := range c.Servers {
+		if server == "" || strings.ContainsAny(server, " /\t") {
+			p.addf("peers.servers", "%q is not HOST or HOST:PORT", server)
+		}
+	}
+	within(p, "peers.poll", c.Poll, Duration(time.Second), Duration(time.Hour))
+}

@@ -1,0 +1,50 @@
+// Package config reads the TOML file: its keys, their defaults and their validation.
+package config
+
+// Config is the whole file. Every key is optional.
+type Config struct {
+	StateDir string   `toml:"state_dir"`
+	Receiver Receiver `toml:"receiver"`
+	PPS      PPS      `toml:"pps"`
+	Clock    Clock    `toml:"clock"`
+	Servo    Servo    `toml:"servo"`
+	Leap     Leap     `toml:"leap"`
+	Peers    Peers    `toml:"peers"`
+	NTP      NTP      `toml:"ntp"`
+	NTS      NTS      `toml:"nts"`
+	Refclock Refclock `toml:"refclock"`
+	Status   Status   `toml:"status"`
+	Log      Log      `toml:"log"`
+}
+
+// Default returns what an empty file means.
+func Default() Config {
+	return Config{
+		StateDir: "/var/lib/gnsstime",
+		Receiver: defaultReceiver(),
+		PPS:      defaultPPS(),
+		Clock:    defaultClock(),
+		Servo:    defaultServo(),
+		Leap:     defaultLeap(),
+		Peers:    defaultPeers(),
+		NTP:      defaultNTP(),
+		NTS:      defaultNTS(),
+		Refclock: defaultRefclock(),
+		Status:   defaultStatus(),
+		Log:      defaultLog(),
+	}
+}
+
+// check validates every section and puts choices into their canonical spelling.
+func (c *Config) check(p *problems) {
+	c.Receiver.check(p)
+	c.PPS.check(p)
+	c.Clock.check(p)
+	c.Servo.check(p)
+	c.Peers.check(p)
+	c.NTP.check(p)
+	c.NTS.check(p)
+	c.Refclock.check(p, c.Clock.Mode)
+	c.Status.check(p)
+	c.Log.check(p)
+}

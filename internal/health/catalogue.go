@@ -1,0 +1,69 @@
+package health
+
+// The codes. docs/troubleshooting.md has a row for each.
+const (
+	TimeJump          Code = "time_jump"
+	DeviceUnavailable Code = "device_unavailable"
+	ReceiverSilent    Code = "receiver_silent"
+	ReceiverGarbled   Code = "receiver_garbled"
+	AntennaFault      Code = "antenna_fault"
+	NoFix             Code = "no_fix"
+	NoTimeMessages    Code = "no_time_messages"
+	PPSUnavailable    Code = "pps_unavailable"
+	NoPulses          Code = "no_pulses"
+	LineFull          Code = "line_full"
+	Unpaired          Code = "unpaired"
+	LeapCountConflict Code = "leap_count_conflict"
+	UTCUnconfirmed    Code = "utc_unconfirmed"
+	HoldoverExpired   Code = "holdover_expired"
+	Holdover          Code = "holdover"
+	ClockDenied       Code = "clock_denied"
+	ClockContested    Code = "clock_contested"
+	PeersDisagree     Code = "peers_disagree"
+	PeerUnreachable   Code = "peer_unreachable"
+	LeapUncertain     Code = "leap_uncertain"
+	LeapConflict      Code = "leap_conflict"
+	LeapFile          Code = "leap_file"
+	TrailingEdge      Code = "trailing_edge"
+	SettingRefused    Code = "setting_refused"
+	FeedUnavailable   Code = "feed_unavailable"
+	Certificate       Code = "nts_certificate"
+	Storage           Code = "storage"
+)
+
+type entry struct {
+	code   Code
+	remedy string
+	// causes lists the warnings that this one explains, and so hides.
+	causes []Code
+}
+
+var catalogue = []entry{
+	{TimeJump, "Compare with another clock, and look for interference or spoofing. If the receiver is right, restart gnsstime, or list peers.servers so that they can confirm it.", []Code{Holdover, Unpaired}},
+	{DeviceUnavailable, "Check the cable, receiver.device and its permissions. `gnsstime doctor` names a program that holds the port.", []Code{ReceiverSilent, ReceiverGarbled}},
+	{ReceiverSilent, "Check the module's power, and that its TX goes to the board's RX.", []Code{NoFix, NoTimeMessages}},
+	{ReceiverGarbled, "Set receiver.baud = 0 to detect the rate, and make sure that no console or gpsd reads the same port.", []Code{NoFix, NoTimeMessages}},
+	{AntennaFault, "Check the antenna's cable and connector. A passive antenna can read as open and still work.", []Code{NoFix}},
+	{NoFix, "Give the antenna a clear view of the sky. A cold start takes about a minute outdoors.", []Code{NoTimeMessages, NoPulses, Unpaired, UTCUnconfirmed, Holdover}},
+	{NoTimeMessages, "Turn on RMC, ZDA or the receiver's binary time message, or set receiver.configure = true.", []Code{Unpaired, UTCUnconfirmed, Holdover}},
+	{PPSUnavailable, "Check pps.source, pps.device and their permissions. On a Pi, add dtoverlay=pps-gpio,gpiopin=18 to config.txt.", []Code{NoPulses}},
+	{NoPulses, "Check the wire from the module's PPS pin. For a module without one, set pps.source = \"none\".", []Code{Unpaired, Holdover}},
+	{LineFull, "Raise the baud rate or turn sentences off; receiver.configure = true does so.", []Code{Unpaired}},
+	{Unpaired, "This clears within seconds of a fix. If it stays, look for noise on the pulse wire, and check pps.edge.", nil},
+	{LeapCountConflict, "Wait: a receiver learns the leap count within 13 minutes of a fix. If it stays, update the tzdata package.", nil},
+	{UTCUnconfirmed, "Wait, or list peers.servers. clock.utc_wait = \"0s\" waives the wait, at the risk of a wrong second after a cold start.", nil},
+	{HoldoverExpired, "Restore the receiver's fix and pulse. clock.max_error sets how long the clock may coast.", []Code{Holdover}},
+	{Holdover, "Restore the receiver's fix and pulse. Until then the answers stay within their growing bound.", nil},
+	{ClockDenied, "Run with CAP_SYS_TIME, or set clock.mode = \"internal\".", nil},
+	{ClockContested, "Stop the other time daemon (chrony, ntpd, systemd-timesyncd), or set clock.mode = \"internal\" and feed it.", nil},
+	{PeersDisagree, "Compare with a third clock: either the peers or the receiver are wrong.", nil},
+	{PeerUnreachable, "Check peers.servers, name resolution and the firewall.", nil},
+	{LeapUncertain, "Update the tzdata package, so that the leap table covers this date.", []Code{LeapFile}},
+	{LeapConflict, "Update the tzdata package. If the table is current, the receiver is wrong and is ignored.", nil},
+	{LeapFile, "Update the tzdata package, or point leap.file at a current leap-seconds.list.", nil},
+	{TrailingEdge, "Set pps.edge to the other edge: the trailing one is late by the width of the pulse.", nil},
+	{SettingRefused, "Time is served without that setting. Check that the board's TX goes to the module's RX, or set receiver.configure = false.", nil},
+	{FeedUnavailable, "Start chronyd with the matching refclock line, and check the permissions of its socket or segment.", nil},
+	{Certificate, "Renew or repair nts.certificate and nts.key; they are picked up without a restart.", nil},
+	{Storage, "Check the free space and the permissions of the named file.", nil},
+}

@@ -1,0 +1,24 @@
+// Package leap knows when UTC has leap seconds, and which era a receiver's date belongs to.
+// It does no I/O and reads no clock.
+package leap
+
+import "github.com/gnsstime/gnsstime/internal/timebase"
+
+// Indicator is NTP's leap indicator.
+type Indicator uint8
+
+// The values of RFC 5905.
+const (
+	NoWarning Indicator = iota
+	Insert
+	Delete
+	Unsynchronised
+)
+
+// Event is one leap second. The zero value is no leap.
+type Event struct {
+	// Midnight is the first 00:00:00 UTC after the leap.
+	Midnight timebase.UnixNano
+	// Change is what the leap adds to TAI-UTC, in seconds: +1 inserts, -1 deletes.
+	Change int
+}
