@@ -1,0 +1,17 @@
+// Package sony reads and writes the binary protocol of the Sony CXD2931, as in the Laipac UV40.
+package sony
+
+const terminator = 0xDA
+
+// Append appends a frame. Each byte of the payload must be below 0x80.
+func Append(dst []byte, header byte, payload []byte) []byte {
+	return append(append(append(dst, header), payload...), terminator)
+}
+
+// Parse splits a frame: a report (header 0xD0), or a command or its echo. The payload shares its memory.
+func Parse(frame []byte) (header byte, payload []byte) {
+	if len(frame) < 2 {
+		return 0, nil
+	}
+	return frame[0], frame[1 : len(frame)-1]
+}
