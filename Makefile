@@ -38,6 +38,10 @@ lint: ## Run golangci-lint
 $(GOLANGCI):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_VERSION)
 
+.PHONY: peers
+peers: ## Unpack chronyd, ntpdig and busybox for the tests, into the user's cache folder
+	internal/testpeer/fetch.sh
+
 .PHONY: clean
 clean: ## Remove what was built; downloads in .cache stay
 	rm -rf bin dist
