@@ -11,6 +11,8 @@ ARCHES  := amd64 arm64 arm
 TOOLS            := $(CURDIR)/.cache/tools
 GOLANGCI_VERSION := 2.15.0
 GOLANGCI          = $(TOOLS)/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+NFPM_VERSION     := 2.48.0
+NFPM              = $(TOOLS)/nfpm-$(NFPM_VERSION)/nfpm
 
 .DEFAULT_GOAL := build
 
@@ -27,13 +29,14 @@ $(ARCHES:%=cross-%): cross-%:
 test: ## Run the tests
 	go test ./...
 
+# A golangci-lint on PATH is used if it is the pinned version.
 .PHONY: lint
+ifeq ($(findstring version $(GOLANGCI_VERSION) ,$(shell golangci-lint version 2>/dev/null)),)
+lint: $(GOLANGCI)
+lint: export PATH := $(dir $(GOLANGCI)):$(PATH)
+endif
 lint: ## Run golangci-lint
-	@if golangci-lint version 2>/dev/null | grep -qF 'version $(GOLANGCI_VERSION) '; then \
-		golangci-lint run ./...; \
-	else \
-		$(MAKE) --no-print-directory -s $(GOLANGCI) && $(GOLANGCI) run ./...; \
-	fi
+	env golangci-lint run ./...
 
 $(GOLANGCI):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_VERSION)
@@ -41,6 +44,24 @@ $(GOLANGCI):
 .PHONY: peers
 peers: ## Unpack chronyd, ntpdig and busybox for the tests, into the user's cache folder
 	internal/testpeer/fetch.sh
+
+DIST ?= dist
+.PHONY: deb $(ARCHES:%=deb-%)
+deb: $(ARCHES:%=deb-%) ## Write dist/*.deb; deb-amd64, deb-arm64 or deb-arm (armhf) writes one
+$(ARCHES:%=deb-%): DEBARCH = $(patsubst arm,armhf,$*)
+$(ARCHES:%=deb-%): deb-%: cross-% manual $(NFPM)
+	mkdir -p $(DIST) && rm -f $(DIST)/gnsstime_*_$(DEBARCH).deb
+	VERSION=$(VERSION) GOARCH=$* DEBARCH=$(DEBARCH) $(NFPM) package --config deploy/debian/nfpm.yaml --packager deb --target $(DIST)/
+
+$(NFPM):
+	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v$(NFPM_VERSION)
+
+.PHONY: manual
+manual: build ## Write the man pages and shell completions to bin/share
+	rm -rf bin/share && mkdir -p bin/share/man bin/share/completions
+	CGO_ENABLED=0 go run -trimpath -tags manual ./cmd/gnsstime bin/share/man
+	gzip -9n bin/share/man/*.1
+	for shell in bash zsh fish; do bin/gnsstime completion $$shell >bin/share/completions/$$shell || exit; done
 
 .PHONY: clean
 clean: ## Remove what was built; downloads in .cache stay
