@@ -18,7 +18,7 @@ const (
 // Event is one leap second. The zero value is no leap.
 type Event struct {
 	// Midnight is the first 00:00:00 UTC after the leap.
-	Midnight timebase.UnixNano
+	Midnight timebase.UnixNano `json:"midnight_unix_ns"`
 	// Change is what the leap adds to TAI-UTC, in seconds: +1 inserts, -1 deletes.
-	Change int
+	Change int `json:"change"`
 }
