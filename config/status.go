@@ -1,22 +1,67 @@
 package config
 
+import (
+	"net"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
 // Status is the [status] section.
 type Status struct {
 	// Listen is empty for no HTTP server.
 	Listen string `toml:"listen"`
+	// Hosts are the public DNS names under which the page may be opened.
+	Hosts        []string   `toml:"hosts"`
+	ShowPosition Disclosure `toml:"show_position"`
+	ShowClients  Disclosure `toml:"show_clients"`
 }
+
+// Disclosure says who may see a private part of the status.
+type Disclosure string
+
+// ShowLocal shows it only to requests made on this machine.
+const (
+	ShowLocal  Disclosure = "local"
+	ShowAlways Disclosure = "always"
+	ShowNever  Disclosure = "never"
+)
 
 // Log is the [log] section.
 type Log struct {
 	Level string `toml:"level"`
 	// Statistics is the path of the CSV log; empty for none.
 	Statistics string `toml:"statistics"`
+	// StatisticsLimitMB caps that log and its rotated files together, in millions of bytes.
+	StatisticsLimitMB int `toml:"statistics_limit_mb"`
 }
 
-func defaultStatus() Status { return Status{Listen: "127.0.0.1:8323"} }
+func defaultStatus() Status {
+	return Status{Listen: "127.0.0.1:8323", Hosts: []string{}, ShowPosition: ShowLocal, ShowClients: ShowLocal}
+}
 
-func defaultLog() Log { return Log{Level: "info"} }
+func defaultLog() Log { return Log{Level: "info", StatisticsLimitMB: 100} }
 
-func (s *Status) check(_ *problems) {}
+var dnsName = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
 
-func (l *Log) check(p *problems) { choice(p, "log.level", &l.Level, "debug", "info", "warn", "error") }
+func (s *Status) check(p *problems) {
+	if s.Listen != "" {
+		_, port, err := net.SplitHostPort(s.Listen)
+		if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+			p.addf("status.listen", "%q is not ADDRESS:PORT, such as \"127.0.0.1:8323\" or \":8323\"", s.Listen)
+		}
+	}
+	for i, host := range s.Hosts {
+		s.Hosts[i] = strings.TrimSuffix(strings.ToLower(host), ".")
+		if !dnsName.MatchString(s.Hosts[i]) {
+			p.addf("status.hosts", "%q is not a bare host name, such as \"time.example.org\"", host)
+		}
+	}
+	choice(p, "status.show_position", &s.ShowPosition, ShowLocal, ShowAlways, ShowNever)
+	choice(p, "status.show_clients", &s.ShowClients, ShowLocal, ShowAlways, ShowNever)
+}
+
+func (l *Log) check(p *problems) {
+	choice(p, "log.level", &l.Level, "debug", "info", "warn", "error")
+	within(p, "log.statistics_limit_mb", l.StatisticsLimitMB, 1, 100_000)
+}

@@ -1,0 +1,92 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"reflect"
+	"slices"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/gnsstime/gnsstime/internal/plaintext"
+)
+
+const (
+	maxFileSize = 256 << 10
+	// maxProblems keeps a file of another kind from flooding the terminal.
+	maxProblems    = 20
+	maxProblemText = 400
+)
+
+// Load reads the file at path as Parse does. Each line of the error starts with path.
+func Load(path string) (Config, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return Config{}, fmt.Errorf("cannot read the configuration: %w", err)
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return Config{}, fmt.Errorf("cannot read the configuration: %w", err)
+	}
+	return parse(path+": ", data)
+}
+
+// Parse reads at most 256 KiB of TOML, in UTF-8, UTF-16 or UTF-32, over the defaults.
+// The error has a line for each problem, which names its line and key.
+func Parse(data []byte) (Config, error) { return parse("", data) }
+
+func parse(prefix string, data []byte) (Config, error) {
+	if len(data) > maxFileSize {
+		return Config{}, fmt.Errorf("%stoo large for a configuration: the limit is %d KiB", prefix, maxFileSize>>10)
+	}
+	text, err := toUTF8(data)
+	if err != nil {
+		return Config{}, fmt.Errorf("%s%w", prefix, err)
+	}
+	var document map[string]any
+	if err := toml.Unmarshal(text, &document); err != nil {
+		return Config{}, errors.New(prefix + oneLine(explainSyntax(text, err)))
+	}
+
+	c := Default()
+	var unread, invalid problems
+	assignTable(&unread, "", reflect.ValueOf(&c).Elem(), document)
+	c.check(&invalid)
+	// A key that could not be read has kept its default, of which a complaint would mislead.
+	invalid = slices.DeleteFunc(invalid, func(p problem) bool {
+		return slices.ContainsFunc(unread, func(q problem) bool { return p.key == q.key })
+	})
+	if all := slices.Concat(unread, invalid); len(all) > 0 {
+		return Config{}, all.located(prefix, indexLines(text))
+	}
+	return c, nil
+}
+
+// located joins the problems in the order of the file.
+func (p problems) located(prefix string, lines keyLines) error {
+	slices.SortStableFunc(p, func(a, b problem) int { return cmp.Compare(lines.find(a.key), lines.find(b.key)) })
+	var errs []error
+	for _, one := range p[:min(len(p), maxProblems)] {
+		text := one.key + ": " + one.text
+		if line := lines.find(one.key); line > 0 {
+			text = fmt.Sprintf("line %d: %s", line, text)
+		}
+		errs = append(errs, errors.New(prefix+oneLine(text)))
+	}
+	if len(p) > maxProblems {
+		errs = append(errs, fmt.Errorf("%sand %d more problems", prefix, len(p)-maxProblems))
+	}
+	return errors.Join(errs...)
+}
+
+// oneLine makes a message that quotes the file safe and short, keeping both of its ends.
+func oneLine(text string) string {
+	if runes := []rune(text); len(runes) > maxProblemText {
+		text = string(runes[:maxProblemText/2]) + "…" + string(runes[len(runes)-maxProblemText/2:])
+	}
+	return plaintext.Clean(text)
+}

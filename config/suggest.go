@@ -1,0 +1,88 @@
+package config
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// longestName is more than any key has; what a name has beyond it is not compared.
+const longestName = 40
+
+// explainUnknown names the key or section that was probably meant. siblings are those that section has.
+func explainUnknown(section, name string, value any, siblings []field) string {
+	name = strings.ToLower(name[:min(len(name), longestName)])
+	_, isSection := value.(map[string]any)
+	isSection = isSection && section == ""
+	var names []string
+	for _, f := range siblings {
+		if isTable(f.value) == isSection || section != "" {
+			names = append(names, f.name)
+		}
+	}
+	best := slices.MinFunc(names, func(a, b string) int { return distance(name, a) - distance(name, b) })
+	if isSection {
+		return fmt.Sprintf("unknown section; did you mean [%s]?", best)
+	}
+	// A slip of the finger in the right section is likelier than a right name in the wrong one.
+	if slip := distance(name, best); slip > 1 {
+		if elsewhere := keysCloserThan(name, min(slip, 3)); len(elsewhere) > 0 {
+			return "unknown key here; did you mean " + strings.Join(elsewhere, " or ") + "?"
+		}
+	}
+	if distance(name, best) > max(2, len(name)/3) {
+		return fmt.Sprintf("unknown key; the nearest is %s (the keys here are %s)", dotted(section, best), strings.Join(names, ", "))
+	}
+	return fmt.Sprintf("unknown key; did you mean %s?", dotted(section, best))
+}
+
+// keysCloserThan returns the keys of the whole file that are nearest to name, if under limit edits away.
+func keysCloserThan(name string, limit int) []string {
+	var found []string
+	consider := func(candidate, description string) {
+		switch d := distance(name, candidate); {
+		case d < limit:
+			limit, found = d, []string{description}
+		case d == limit && found != nil:
+			found = append(found, description)
+		}
+	}
+	for _, top := range fieldsOf(reflect.ValueOf(Config{})) {
+		if !isTable(top.value) {
+			consider(top.name, top.name+", above the first section")
+			continue
+		}
+		for _, f := range fieldsOf(top.value) {
+			consider(f.name, dotted(top.name, f.name))
+		}
+	}
+	return found
+}
+
+// distance counts the insertions, deletions, changes and swaps that turn a into b.
+// A name that holds the other whole, as baudrate holds baud, is at most 2 away.
+func distance(a, b string) int {
+	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, previous, row = previous, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			change := previous[j]
+			if a[i] != b[j] {
+				change++
+			}
+			row[j+1] = min(change, previous[j+1]+1, row[j]+1)
+			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	if min(len(a), len(b)) >= 3 && (strings.Contains(a, b) || strings.Contains(b, a)) {
+		return min(row[len(b)], 2)
+	}
+	return row[len(b)]
+}
