@@ -1,5 +1,5 @@
-// Package status is what the daemon tells about itself: the report, and the
-// page, JSON, metrics and text that show it.
+// Package status is what the daemon tells about itself: the types of its report.
+// The packages below it show that report.
 package status
 
 import (
@@ -94,6 +94,8 @@ type Receiver struct {
 	Connected bool   `json:"connected"`
 	Model     string `json:"model"`
 	Baud      int    `json:"baud"`
+	// PositionWithheld says that status.show_position keeps the position from this reader.
+	PositionWithheld bool `json:"position_withheld,omitempty"`
 	report.Summary
 }
 
