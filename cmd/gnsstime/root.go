@@ -10,6 +10,9 @@ func rootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand()
+	root.AddCommand(
+		configCommand(),
+		versionCommand(),
+	)
 	return root
 }
