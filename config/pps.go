@@ -1,6 +1,9 @@
 package config
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // PPS is the [pps] section.
 type PPS struct {
@@ -9,6 +12,10 @@ type PPS struct {
 	Edge   Edge        `toml:"edge"`
 	// Delay is subtracted from each stamp.
 	Delay Duration `toml:"delay"`
+	// GPIOStamp says who stamps the edges of the gpio source.
+	GPIOStamp GPIOStamp `toml:"gpio_stamp"`
+	// SocketMode is the permission of the socket source's file.
+	SocketMode Permission `toml:"socket_mode"`
 }
 
 // PulseSource is where pulses come from.
@@ -33,10 +40,40 @@ const (
 	EdgeFalling Edge = "falling"
 )
 
-func defaultPPS() PPS { return PPS{Source: SourceAuto, Edge: EdgeRising} }
+// GPIOStamp is where a GPIO edge gets its time.
+type GPIOStamp string
+
+// StampKernel is taken in the interrupt; StampUser when periph's watcher wakes.
+const (
+	StampKernel GPIOStamp = "kernel"
+	StampUser   GPIOStamp = "user"
+)
+
+// maxSocketPath is the room in a Unix socket's address.
+const maxSocketPath = 107
+
+func defaultPPS() PPS {
+	return PPS{Source: SourceAuto, Edge: EdgeRising, GPIOStamp: StampKernel, SocketMode: Permission{0o660}}
+}
 
 func (c *PPS) check(p *problems) {
 	choice(p, "pps.source", &c.Source, SourceAuto, SourceKernel, SourceGPIO, SourceDCD, SourceSocket, SourceNone)
 	choice(p, "pps.edge", &c.Edge, EdgeRising, EdgeFalling)
 	within(p, "pps.delay", c.Delay, Duration(-500*time.Millisecond), Duration(500*time.Millisecond))
+	choice(p, "pps.gpio_stamp", &c.GPIOStamp, StampKernel, StampUser)
+	if c.Source == SourceSocket {
+		if c.Device == "" {
+			p.addf("pps.source", "the socket source needs pps.device, the path to bind")
+		}
+		checkSocketPath(p, "pps.device", c.Device)
+	}
+}
+
+func checkSocketPath(p *problems, key, path string) {
+	switch {
+	case len(path) > maxSocketPath:
+		p.addf(key, "is %d bytes long; the limit for a socket is %d", len(path), maxSocketPath)
+	case strings.HasPrefix(path, "@") || strings.ContainsRune(path, 0):
+		p.addf(key, "%q is not a file's path; an abstract socket would be open to every user", path)
+	}
 }

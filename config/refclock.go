@@ -2,11 +2,16 @@ package config
 
 // Refclock is the [refclock] section: feeds for chrony or ntpd.
 type Refclock struct {
-	SHMUnit *int   `toml:"shm_unit,omitempty"`
-	Sock    string `toml:"sock"`
+	SHMUnit *int `toml:"shm_unit,omitempty"`
+	// SHMMode is the permission of a segment that gnsstime creates.
+	SHMMode Permission `toml:"shm_mode"`
+	Sock    string     `toml:"sock"`
 }
 
-func defaultRefclock() Refclock { return Refclock{} }
+// maxSHMUnit is the last unit that ntpd can address.
+const maxSHMUnit = 255
+
+func defaultRefclock() Refclock { return Refclock{SHMMode: Permission{0o600}} }
 
 func (r *Refclock) check(p *problems, mode ClockMode) {
 	const conflict = "feeding another daemon needs clock.mode = \"internal\": two programs cannot steer one clock"
@@ -16,4 +21,8 @@ func (r *Refclock) check(p *problems, mode ClockMode) {
 	if r.Sock != "" && mode == ModeSystem {
 		p.addf("refclock.sock", conflict)
 	}
+	if r.SHMUnit != nil {
+		within(p, "refclock.shm_unit", *r.SHMUnit, 0, maxSHMUnit)
+	}
+	checkSocketPath(p, "refclock.sock", r.Sock)
 }

@@ -4,6 +4,7 @@ package hostclock
 
 import (
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -11,11 +12,14 @@ import (
 )
 
 // Now reads the free-running oscillator.
-func Now() timebase.Instant {
+func Now() timebase.Instant { return timebase.Instant(nanoseconds(unix.CLOCK_MONOTONIC_RAW)) }
+
+// nanoseconds cannot block, so it spares the scheduler. Nor can it fail: the
+// clocks exist on every kernel that Go supports.
+func nanoseconds(clock uintptr) int64 {
 	var ts unix.Timespec
-	// Cannot fail: the clock exists on every kernel that Go supports.
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC_RAW, &ts)
-	return timebase.Instant(ts.Nano())
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, clock, uintptr(unsafe.Pointer(&ts)), 0)
+	return ts.Nano()
 }
 
 // Sample is one instant on the oscillator and on the system clock.
@@ -35,6 +39,25 @@ func Read() Sample {
 		width := Now().Sub(before)
 		if width < narrowest {
 			narrowest, best = width, Sample{At: before.Add(width / 2), System: timebase.FromTime(system)}
+		}
+	}
+	return best
+}
+
+// ReadAll is Read with CLOCK_MONOTONIC too, which tells a step from a slew.
+func ReadAll() Reading {
+	best := Reading{Width: 1<<63 - 1}
+	for range 4 {
+		before := Now()
+		early := nanoseconds(unix.CLOCK_MONOTONIC)
+		system := time.Now()
+		late := nanoseconds(unix.CLOCK_MONOTONIC)
+		if width := Now().Sub(before); width < best.Width {
+			best = Reading{
+				Sample:    Sample{At: before.Add(width / 2), System: timebase.FromTime(system)},
+				Monotonic: Monotonic(early + (late-early)/2),
+				Width:     width,
+			}
 		}
 	}
 	return best

@@ -1,0 +1,107 @@
+package pps
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	// At most edgeBurst edges pass at once, and one each edgeInterval in the long run.
+	edgeBurst    = 64
+	edgeInterval = 50 * time.Millisecond
+	// stormPause follows each dropped edge, which bounds the work that a storm causes.
+	stormPause = time.Millisecond
+
+	// beatTolerance is how far from one second apart two pulses may be.
+	beatTolerance = 15 * time.Millisecond
+	// The level between these two times after an edge is the line's resting level.
+	restFrom, restUntil = 550 * time.Millisecond, 950 * time.Millisecond
+	// trailingAfter is how many pulses in a row must end, or not end, at the resting level.
+	trailingAfter = 3
+)
+
+// event is the outcome of one wait on a source.
+type event struct {
+	// err is as from source.next; edge is valid if it is nil.
+	err  error
+	edge Edge
+	// onBeat says that the edge came a second after the one before it.
+	onBeat bool
+	// trailing says that the chosen edge has lately been the end of the pulse.
+	trailing bool
+}
+
+func (e event) dropped() (drop, bool) { return errors.AsType[drop](e.err) }
+
+func (e event) fatal() bool {
+	_, dropped := e.dropped()
+	return e.err != nil && !dropped && !errors.Is(e.err, errIdle)
+}
+
+// stream limits the rate of a source's edges and judges their shape.
+type stream struct {
+	source source
+	now    func() timebase.Instant
+
+	// budget is the time at which the allowance for a burst is whole again.
+	budget timebase.Instant
+	last   timebase.Instant
+	// awaitRest is set from an edge until the resting level after it is read.
+	awaitRest bool
+	trailing  bool
+	// dissent counts the pulses in a row that contradict trailing.
+	dissent int
+}
+
+// run reports each wait until ctx ends or the source fails, and then closes the source.
+func (s *stream) run(ctx context.Context, report func(event)) {
+	defer s.source.close()
+	for ctx.Err() == nil {
+		e := s.next()
+		report(e)
+		if e.fatal() {
+			return
+		}
+		if _, dropped := e.dropped(); dropped {
+			time.Sleep(stormPause)
+		}
+	}
+}
+
+func (s *stream) next() event {
+	var e event
+	e.edge, e.err = s.source.next()
+	now := s.now()
+	switch {
+	case errors.Is(e.err, errIdle):
+		s.checkRest(now)
+	case e.err != nil:
+	case s.budget.Sub(now) >= edgeBurst*edgeInterval:
+		e.err = dropTooFast
+	default:
+		s.budget = max(s.budget, now).Add(edgeInterval)
+		e.onBeat = s.last != 0 && (e.edge.At.Sub(s.last)-time.Second).Abs() <= beatTolerance
+		s.last, s.awaitRest = e.edge.At, true
+	}
+	e.trailing = s.trailing
+	return e
+}
+
+// checkRest relies on a pulse being shorter than the rest after it: an edge that
+// leads to the resting level is the trailing one.
+func (s *stream) checkRest(now timebase.Instant) {
+	if since := now.Sub(s.last); !s.awaitRest || since < restFrom || since > restUntil {
+		return
+	}
+	s.awaitRest = false
+	s.dissent++
+	if s.source.held() == s.trailing {
+		s.dissent = 0
+	}
+	if s.dissent == trailingAfter {
+		s.trailing, s.dissent = !s.trailing, 0
+	}
+}
