@@ -12,7 +12,9 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		configCommand(),
+		statusCommand(),
 		versionCommand(),
+		waitCommand(),
 	)
 	return root
 }

@@ -3,13 +3,13 @@ package version
 
 import "runtime/debug"
 
-// release is set with -ldflags "-X github.com/gnsstime/gnsstime/internal/version.release=1.2.3".
-var release string
+// Version is set by the linker's -X flag, as the Makefile does. Read it through String.
+var Version string
 
-// String returns the release or, without one, the version that the Go tool took from the repository.
+// String returns Version or, without one, the version that the Go tool took from the repository.
 func String() string {
-	if release != "" {
-		return release
+	if Version != "" {
+		return Version
 	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version

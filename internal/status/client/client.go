@@ -88,11 +88,15 @@ func get[T status.Report | []status.Client](ctx context.Context, c *Client, path
 		return body, fmt.Errorf("%w at %s: %w", ErrUnreachable, c.address, cause(err))
 	}
 	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		text, _ := io.ReadAll(io.LimitReader(response.Body, maxRefusal))
-		return body, fmt.Errorf("%s answers %d: %s", c.address, response.StatusCode, plaintext.Clean(strings.TrimSpace(string(text))))
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil {
+		return body, fmt.Errorf("%w at %s: %w", ErrUnreachable, c.address, cause(err))
 	}
-	if err := json.NewDecoder(io.LimitReader(response.Body, maxAnswer)).Decode(&body); err != nil {
+	if response.StatusCode != http.StatusOK {
+		text := strings.TrimSpace(string(data[:min(len(data), maxRefusal)]))
+		return body, fmt.Errorf("%s answers %d: %s", c.address, response.StatusCode, plaintext.Clean(text))
+	}
+	if err := json.Unmarshal(data, &body); err != nil {
 		return body, fmt.Errorf("%s does not answer as gnsstime does: %w", c.address, err)
 	}
 	return body, nil
