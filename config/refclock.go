@@ -6,6 +6,8 @@ type Refclock struct {
 	// SHMMode is the permission of a segment that gnsstime creates.
 	SHMMode Permission `toml:"shm_mode"`
 	Sock    string     `toml:"sock"`
+	// TimeBits is the width of the reader's time_t, 32 or 64; 0 finds it out.
+	TimeBits int `toml:"time_bits"`
 }
 
 // maxSHMUnit is the last unit that ntpd can address.
@@ -25,4 +27,7 @@ func (r *Refclock) check(p *problems, mode ClockMode) {
 		within(p, "refclock.shm_unit", *r.SHMUnit, 0, maxSHMUnit)
 	}
 	checkSocketPath(p, "refclock.sock", r.Sock)
+	if r.TimeBits != 0 && r.TimeBits != 32 && r.TimeBits != 64 {
+		p.addf("refclock.time_bits", "%d is not 32, 64, or 0 to find it out", r.TimeBits)
+	}
 }
