@@ -127,6 +127,8 @@ type NTP struct {
 	KeyExchanges uint64            `json:"nts_key_exchanges"`
 	// Clients is the number in the table of recent clients.
 	Clients int `json:"clients"`
+	// ClientsWithheld says that status.show_clients keeps their addresses from this reader.
+	ClientsWithheld bool `json:"clients_withheld,omitempty"`
 }
 
 // Client is one row of /api/clients.

@@ -55,6 +55,7 @@ func (s *Server) serveStatus(w http.ResponseWriter, r *http.Request) {
 	if report.Receiver.Position != nil && !discloses(s.cfg.ShowPosition, r) {
 		report.Receiver.Position, report.Receiver.PositionWithheld = nil, true
 	}
+	report.NTP.ClientsWithheld = !discloses(s.cfg.ShowClients, r)
 	writeJSON(w, encodable(report))
 }
 

@@ -1,0 +1,118 @@
+// The tables at the foot of the page.
+
+import { byId, html, update } from "./dom.js";
+import * as format from "./format.js";
+
+const FIXES = { "2d": "2D", "3d": "3D", time: "time only" };
+const ANTENNAS = { ok: "OK", open: "open circuit", short: "short circuit" };
+const DAY = 86400e3;
+
+export function showDetails(report, clients) {
+  update(byId("details"),
+    card("Receiver", facts(receiverFacts(report.receiver))),
+    card("Clock", facts(clockFacts(report))),
+    card("Pulses and messages", facts(inputFacts(report))),
+    card("Leap seconds", facts(leapFacts(report.leap, Date.parse(report.time)))),
+    card("NTP server", facts(ntpFacts(report.ntp))),
+    card("Busiest clients", clientTable(report.ntp, clients)),
+    report.peers.length > 0 && card("Cross-checks", table(["Server", "Offset"], report.peers.map(peerRow))),
+    report.feeds.length > 0 && card("Feeds", table(["Feed", "Samples"], report.feeds.map(feedRow))));
+}
+
+const card = (title, body) => html("section", { class: "card" }, html("h3", {}, title), body);
+
+const note = (text) => html("p", { class: "quiet" }, text);
+
+// Leaves out the rows without a value.
+const facts = (rows) => html("table", {}, html("tbody", {},
+  rows.filter(([, value]) => value).map(([name, value]) => html("tr", {}, html("th", { scope: "row" }, name), html("td", {}, value)))));
+
+const table = (columns, rows) => html("table", {},
+  html("thead", {}, html("tr", {}, columns.map((name) => html("th", { scope: "col" }, name)))),
+  html("tbody", {}, rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell))))));
+
+const countIfAny = (n) => n > 0 && format.count(n);
+
+function byReason(counts) {
+  const seen = Object.entries(counts).filter(([, n]) => n > 0);
+  return seen.length ? seen.map(([reason, n]) => html("div", {}, `${format.count(n)} ${reason.replaceAll("_", " ")}`)) : "0";
+}
+
+function receiverFacts(receiver) {
+  const { identity, position, survey } = receiver;
+  const angle = (degrees, positive, negative) => `${Math.abs(degrees).toFixed(5)}°\u00a0${degrees < 0 ? negative : positive}`;
+  return [
+    ["Port", `${receiver.device}${receiver.connected ? "" : " (not connected)"}`],
+    ["Speed", receiver.baud > 0 && `${receiver.baud} baud`],
+    ["Model", receiver.model],
+    ["Hardware", [identity.vendor, identity.hardware].filter(Boolean).join(" ")],
+    ["Firmware", identity.firmware],
+    ["Fix", `${FIXES[receiver.fix] ?? "none"}${receiver.hdop > 0 ? `, HDOP ${receiver.hdop.toFixed(1)}` : ""}`],
+    ["Antenna", ANTENNAS[receiver.antenna] ?? "not reported"],
+    ["Position", position ? `${angle(position.latitude_deg, "N", "S")} ${angle(position.longitude_deg, "E", "W")}` : receiver.position_withheld && "withheld"],
+    ["Height", position && `${format.fixed(position.height_m, 1)} m`],
+    ["Survey", survey && (survey.active || survey.done) &&
+      `${survey.done ? "done" : "running"}, ${format.elapsed(survey.elapsed_s * 1e9)}, ±${survey.accuracy_m.toFixed(1)} m`],
+  ];
+}
+
+function clockFacts({ clock, synced }) {
+  const coefficient = clock.temperature_coefficient_ppb_per_c;
+  return [
+    ["System clock", clock.mode === "system" ? "steered" : "left alone"],
+    ["Its offset", synced && format.signed(format.interval(clock.system_offset_ns))],
+    ["UTC confirmed by", clock.utc_confirmed_by || "nothing yet"],
+    ["Steps", format.count(clock.steps)],
+    ["Wander", synced && `${format.fixed(clock.wander_ppb, 1)} ppb a minute`],
+    ["Thermal drift", coefficient !== null && `${format.signed(format.fixed(coefficient, 0))} ppb/°C`],
+  ];
+}
+
+function inputFacts({ pps, messages, receiver }) {
+  return [
+    ["Pulse source", `${pps.source} ${pps.device}`.trim() || "none found"],
+    ["Pulses used", format.count(pps.used)],
+    ["Pulses rejected", byReason(pps.rejected)],
+    ["Messages used", format.count(messages.used)],
+    ["Messages rejected", byReason(messages.rejected)],
+    ["Frames", `${format.count(receiver.frames)} good, ${format.count(receiver.bad_frames)} bad`],
+    ["Noise", receiver.noise_bytes > 0 && `${format.count(receiver.noise_bytes)} bytes`],
+  ];
+}
+
+function leapFacts(leap, now) {
+  const expires = Date.parse(leap.table_expires);
+  return [
+    ["TAI − UTC", `${leap.tai_offset_s} s`],
+    ["Next", leap.next ? `${leap.change < 0 ? "removed" : "inserted"} at the end of ${format.day(Date.parse(leap.next) - DAY)}` : "none announced"],
+    ["Smear", leap.smearing && "under way"],
+    ["Source", leap.source],
+    [expires < now ? "Table ended" : "Table ends", expires > 0 && format.day(expires)],
+  ];
+}
+
+function ntpFacts(ntp) {
+  return [
+    ["Listening on", ntp.listen.join(", ") || "nothing"],
+    ["NTS", ntp.nts_listen || "off"],
+    ["Requests", format.count(ntp.requests)],
+    ["Replies", format.count(ntp.replies)],
+    ["With NTS", countIfAny(ntp.nts_replies)],
+    ["With a key", countIfAny(ntp.keyed_replies)],
+    ["Interleaved", countIfAny(ntp.interleaved_replies)],
+    ["Kiss-of-death", countIfAny(ntp.kisses)],
+    ["Dropped", byReason(ntp.dropped)],
+    ["Recent clients", format.count(ntp.clients)],
+  ];
+}
+
+function clientTable(ntp, clients) {
+  if (ntp.clients_withheld) return note("Addresses are withheld; see status.show_clients.");
+  if (clients.length === 0) return note("No client has asked lately.");
+  return table(["Address", "Requests", "Last seen"],
+    clients.map((client) => [client.address, format.count(client.requests), format.elapsed(client.last_seen_ns).replaceAll(" ", "\u00a0")]));
+}
+
+const peerRow = (peer) => [peer.server, peer.reachable ? format.signed(format.interval(peer.offset_ns)) : "no answer"];
+
+const feedRow = (feed) => [`${feed.kind} ${feed.target}`, feed.connected ? format.count(feed.samples) : "not connected"];
