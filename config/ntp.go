@@ -1,10 +1,24 @@
 package config
 
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+)
+
 // NTP is the [ntp] section.
 type NTP struct {
 	Listen []string `toml:"listen"`
+	// Allow lists who is served; Deny lists who is not, whatever Allow says.
+	Allow []Network `toml:"allow"`
+	Deny  []Network `toml:"deny"`
 	// RateLimit is in requests a second for each client; 0 turns it off.
 	RateLimit float64 `toml:"rate_limit"`
+	// KeyFile holds symmetric keys in chrony's or ntpd's format; empty for none.
+	KeyFile string `toml:"key_file"`
 }
 
 // NTS is the [nts] section. It is off until a certificate is given.
@@ -12,16 +26,99 @@ type NTS struct {
 	Listen      string `toml:"listen"`
 	Certificate string `toml:"certificate"`
 	Key         string `toml:"key"`
+	// CookieKeys is a file that several servers share; empty for one in the state folder.
+	CookieKeys string `toml:"cookie_keys"`
 }
 
-func defaultNTP() NTP { return NTP{Listen: []string{":123"}, RateLimit: 64} }
+// Network is an address, a prefix such as "192.0.2.0/24", NetworkLocal or NetworkAll.
+type Network string
+
+// NetworkLocal is the loopback, private and link-local ranges, and the directly attached networks.
+const (
+	NetworkLocal Network = "local"
+	NetworkAll   Network = "all"
+)
+
+// Prefix returns the addresses of a Network that is not one of the names.
+func (n Network) Prefix() (netip.Prefix, error) {
+	prefix, err := netip.ParsePrefix(string(n))
+	if addr, addrErr := netip.ParseAddr(string(n)); addrErr == nil && addr.Zone() == "" {
+		prefix, err = netip.PrefixFrom(addr, addr.BitLen()), nil
+	}
+	if err != nil {
+		return netip.Prefix{}, fmt.Errorf("%q is not an address, a prefix such as \"192.0.2.0/24\", %q or %q", n, NetworkLocal, NetworkAll)
+	}
+	const mappedBits = 96
+	if prefix.Addr().Is4In6() && prefix.Bits() >= mappedBits {
+		prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-mappedBits)
+	}
+	return prefix.Masked(), nil
+}
+
+const maxNTPAddresses = 16
+
+func defaultNTP() NTP {
+	return NTP{Listen: []string{":123"}, Allow: []Network{NetworkLocal}, Deny: []Network{}, RateLimit: 64}
+}
 
 func defaultNTS() NTS { return NTS{Listen: ":4460"} }
 
-func (n *NTP) check(p *problems) { within(p, "ntp.rate_limit", n.RateLimit, 0, 1e6) }
+func (n *NTP) check(p *problems) {
+	if len(n.Listen) > maxNTPAddresses {
+		p.addf("ntp.listen", "lists %d addresses; the limit is %d", len(n.Listen), maxNTPAddresses)
+	}
+	for i, address := range n.Listen {
+		listenAddress(p, "ntp.listen", address)
+		if slices.Contains(n.Listen[:i], address) && !strings.HasSuffix(address, ":0") {
+			p.addf("ntp.listen", "lists %q twice", address)
+		}
+	}
+	networks(p, "ntp.allow", n.Allow)
+	networks(p, "ntp.deny", n.Deny)
+	if n.RateLimit != 0 {
+		within(p, "ntp.rate_limit", n.RateLimit, 0.001, 1e6)
+	}
+}
 
 func (n *NTS) check(p *problems) {
-	if n.Certificate != "" && n.Key == "" {
+	switch {
+	case n.Certificate != "" && n.Key == "":
 		p.addf("nts.certificate", "needs nts.key too")
+	case n.Certificate == "" && n.Key != "":
+		p.addf("nts.key", "needs nts.certificate too")
 	}
+	if n.Listen != "" || n.Certificate != "" {
+		listenAddress(p, "nts.listen", n.Listen)
+	}
+}
+
+func networks(p *problems, key string, list []Network) {
+	for i, network := range list {
+		if name := Network(strings.ToLower(string(network))); name == NetworkLocal || name == NetworkAll {
+			list[i] = name
+		} else if _, err := network.Prefix(); err != nil {
+			p.addf(key, "%v", err)
+		}
+	}
+}
+
+// listenAddress accepts HOST:PORT, where HOST is empty, an address or a name.
+func listenAddress(p *problems, key, address string) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		p.addf(key, "%q is not ADDRESS:PORT, such as \"192.0.2.1:123\", \"[::1]:123\" or \":123\"", address)
+		return
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		p.addf(key, "the port of %q is not a number from 0 to 65535", address)
+	}
+	if _, err := netip.ParseAddr(host); err != nil && host != "" && !isHostName(host) {
+		p.addf(key, "%q is neither an address nor a host name", host)
+	}
+}
+
+func isHostName(host string) bool {
+	const numeric = "0123456789."
+	host = strings.ToLower(host)
+	return strings.Trim(host, numeric) != "" && strings.Trim(host, numeric+"abcdefghijklmnopqrstuvwxyz-_") == ""
 }

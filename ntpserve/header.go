@@ -1,0 +1,79 @@
+package ntpserve
+
+import (
+	"time"
+
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
+)
+
+// Reference IDs, and kiss codes.
+var (
+	codePulse    = wire.Code{'P', 'P', 'S'}
+	codeMessages = wire.Code{'G', 'P', 'S'}
+	codeSmeared  = wire.Code{'S', 'M', 'E', 'R'}
+	codeUnsynced = wire.Code{'I', 'N', 'I', 'T'}
+	codeRate     = wire.Code{'R', 'A', 'T', 'E'}
+	codeBadMAC   = wire.Code{'C', 'R', 'Y', 'P'}
+	codeBadNTS   = wire.Code{'N', 'T', 'S', 'N'}
+)
+
+// moment is the clock at one instant.
+type moment struct {
+	discipline.Reading
+	at       timebase.Instant
+	snapshot *discipline.Snapshot
+}
+
+func momentAt(snapshot *discipline.Snapshot, at timebase.Instant) moment {
+	return moment{snapshot.Served(at), at, snapshot}
+}
+
+// header returns what all the replies sent at m share.
+func (m *moment) header(readTime time.Duration) wire.Header {
+	h := wire.Header{
+		Leap:      m.Leap,
+		Precision: wire.Log2(max(readTime, m.snapshot.Jitter)),
+		Transmit:  wire.TimestampOf(m.UTC),
+	}
+	if m.snapshot.Reference != 0 {
+		// Clients refuse a reference time in the future, as it would be after a leap second.
+		h.Reference = wire.TimestampOf(min(m.snapshot.Reference, m.UTC))
+	}
+	if !m.Synced {
+		// RFC 5905 sends stratum 16 as 0.
+		h.Dispersion, h.Code = wire.MaxDispersion, codeUnsynced
+		return h
+	}
+	h.Stratum, h.Dispersion, h.Code = 1, max(wire.ShortOf(m.Bound), 1), codePulse
+	if m.Smeared {
+		h.Code = codeSmeared
+	} else if m.snapshot.MessagesOnly {
+		h.Code = codeMessages
+	}
+	return h
+}
+
+// before returns the time of an earlier instant on m's side of any leap second,
+// so that a client sees how long its request was really held.
+func (m *moment) before(earlier timebase.Instant) timebase.UnixNano {
+	then := m.snapshot.Served(earlier)
+	if then.TAIOffset != m.TAIOffset {
+		return m.UTC.Add(earlier.Sub(m.at))
+	}
+	return then.UTC
+}
+
+// measureReadTime returns the least time between two readings of the clock, RFC 5905's precision.
+func measureReadTime() time.Duration {
+	least := time.Second
+	for ticks, last := 0, hostclock.Now(); ticks < 32; {
+		if now := hostclock.Now(); now != last {
+			least, last = min(least, now.Sub(last)), now
+			ticks++
+		}
+	}
+	return least
+}

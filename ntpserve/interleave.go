@@ -1,0 +1,101 @@
+package ntpserve
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
+)
+
+const (
+	// Each worker remembers 2^exchangeBits exchanges. A client whose own was overwritten gets one basic reply.
+	exchangeBits = 13
+	// inFlight is how many replies may await their transmit timestamp.
+	inFlight = 256
+)
+
+// epoch tells apart the stretches of the clock between steps and leap seconds.
+type epoch struct{ steps, taiOffset int32 }
+
+func (m *moment) epoch() epoch { return epoch{int32(m.snapshot.Steps), int32(m.TAIOffset)} }
+
+// exchange is a reply that was sent. The client names it by its receive timestamp.
+type exchange struct {
+	client            clients.ID
+	receive, transmit wire.Timestamp
+	epoch             epoch
+	dispersion        wire.Short
+}
+
+// flight is a reply of which the kernel has not yet said when it left.
+type flight struct {
+	receive wire.Timestamp
+	sent    moment
+}
+
+// interleaver keeps what RFC 9769 needs: when each reply really left, to tell in the next one.
+type interleaver struct {
+	exchanges [1 << exchangeBits]exchange
+	// flights is a ring, from landed up to launched.
+	flights          [inFlight]flight
+	landed, launched uint
+}
+
+// mayInterleave tells the requests of a client that could use the mode from those of one that cannot.
+func mayInterleave(r *wire.Request) bool { return r.Origin != 0 && r.Receive != r.Transmit }
+
+func (v *interleaver) slot(receive wire.Timestamp) *exchange {
+	const goldenRatio = 0x9e3779b97f4a7c15
+	return &v.exchanges[uint64(receive)*goldenRatio>>(64-exchangeBits)]
+}
+
+// answer turns h into an interleaved reply if the request names the client's
+// last exchange, and remembers h for the next.
+func (v *interleaver) answer(h *wire.Header, r *reply, now *moment) (interleaved bool) {
+	for v.slot(h.Receive).receive == h.Receive {
+		h.Receive++ // it must name one exchange only
+	}
+	this := exchange{r.client, h.Receive, h.Transmit, now.epoch(), h.Dispersion}
+	if last := v.slot(r.request.Origin); last.receive == r.request.Origin && last.client == r.client {
+		if interleaved = last.epoch == this.epoch; interleaved {
+			h.Origin, h.Transmit, h.Dispersion = r.request.Receive, last.transmit, max(h.Dispersion, last.dispersion)
+		}
+		*last = exchange{}
+	}
+	*v.slot(this.receive) = this
+	if v.launched-v.landed == inFlight {
+		v.landed++
+	}
+	v.flights[v.launched%inFlight] = flight{this.receive, *now}
+	v.launched++
+	return interleaved
+}
+
+func (v *interleaver) waiting() bool { return v.landed != v.launched }
+
+// land finds the flight of a packet that came back from the kernel, behind link headers of any length.
+func (v *interleaver) land(packet []byte) (flight, bool) {
+	var found flight
+	for i := v.landed; i != v.launched && found.receive == 0; i++ {
+		f := &v.flights[i%inFlight]
+		var mark [8]byte
+		binary.BigEndian.PutUint64(mark[:], uint64(f.receive))
+		if f.receive != 0 && bytes.Contains(packet, mark[:]) {
+			found, *f = *f, flight{}
+		}
+	}
+	for v.waiting() && v.flights[v.landed%inFlight].receive == 0 {
+		v.landed++
+	}
+	return found, found.receive != 0
+}
+
+// departed replaces the time that was read before sending with the kernel's.
+func (v *interleaver) departed(f *flight, at timebase.Instant) {
+	left := momentAt(f.sent.snapshot, at)
+	if e := v.slot(f.receive); e.receive == f.receive && left.epoch() == e.epoch {
+		e.transmit, e.dispersion = wire.TimestampOf(left.UTC), max(e.dispersion, wire.ShortOf(left.Bound))
+	}
+}

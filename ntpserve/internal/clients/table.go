@@ -1,0 +1,189 @@
+// Package clients remembers recent clients in a table of fixed size, and limits their rate.
+package clients
+
+import (
+	"cmp"
+	"encoding/binary"
+	"hash/maphash"
+	"math"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	ways = 4
+	// A client may send burstSpan's worth of its rate at once, and at least an iburst from two hosts.
+	burstSpan  = 4 * time.Second
+	leastBurst = 16
+	// kissGap is the least time between two kisses to one client.
+	kissGap = 4 * time.Second
+)
+
+// Verdict is what to do with a request.
+type Verdict uint8
+
+// Kiss and Drop are both over the limit.
+const (
+	Answer Verdict = iota
+	Kiss
+	Drop
+)
+
+// ID is an IPv4 address or an IPv6 /64. It is never zero.
+type ID uint64
+
+// These take their place in ff00::/8, from which no packet comes.
+const (
+	ipv4     ID = 0xffff_ffff << 32
+	loopback ID = 0xff00 << 48
+)
+
+// IDOf returns the client to which addr belongs.
+func IDOf(addr netip.Addr) ID {
+	bytes := addr.As16()
+	if addr.Is4() {
+		return ipv4 | ID(binary.BigEndian.Uint32(bytes[12:]))
+	}
+	return cmp.Or(ID(binary.BigEndian.Uint64(bytes[:])), loopback)
+}
+
+func (id ID) String() string {
+	var bytes [16]byte
+	binary.BigEndian.PutUint64(bytes[:], uint64(id))
+	switch {
+	case id == loopback:
+		return netip.IPv6Loopback().String()
+	case id&ipv4 == ipv4:
+		return netip.AddrFrom4([4]byte(bytes[4:])).String()
+	}
+	return netip.PrefixFrom(netip.AddrFrom16(bytes), 64).String()
+}
+
+// tick is an instant in units of 67 ms. It wraps after nine years.
+type tick = uint32
+
+const tickBits = 26
+
+func tickOf(t timebase.Instant) tick { return tick(t >> tickBits) }
+
+func ticksBetween(from, to tick) time.Duration { return time.Duration(int32(to-from)) << tickBits }
+
+// entry fills half a cache line. Its fields change one at a time without a
+// lock, so a race between two workers can miscount a request, and no more.
+type entry struct {
+	id atomic.Uint64
+	// paidUntil is the instant at which the client's allowance is whole again.
+	paidUntil         atomic.Int64
+	seen, kissed      atomic.Uint32
+	requests, limited atomic.Uint32
+}
+
+// Table is safe for concurrent use.
+type Table struct {
+	buckets [][ways]entry
+	seed    maphash.Seed
+	used    atomic.Int32
+	// cost is the time that a request adds to paidUntil, which may run credit ahead.
+	cost, credit time.Duration
+}
+
+// NewTable holds size clients, a power of two, each limited to rate requests a second; 0 is no limit.
+func NewTable(size int, rate float64) *Table {
+	t := &Table{buckets: make([][ways]entry, size/ways), seed: maphash.MakeSeed()}
+	if rate > 0 {
+		t.cost = time.Duration(float64(time.Second) / rate)
+		t.credit = max(burstSpan, leastBurst*t.cost)
+	}
+	return t
+}
+
+// Admit counts a request.
+func (t *Table) Admit(id ID, now timebase.Instant) Verdict {
+	e := t.find(id, now)
+	count(&e.requests)
+	if e.seen.Load() != tickOf(now) {
+		e.seen.Store(tickOf(now))
+	}
+	paidUntil := max(timebase.Instant(e.paidUntil.Load()), now).Add(t.cost)
+	if t.cost == 0 || paidUntil.Sub(now) <= t.credit {
+		e.paidUntil.Store(int64(paidUntil))
+		return Answer
+	}
+	if count(&e.limited) > 1 && ticksBetween(e.kissed.Load(), tickOf(now)) <= kissGap {
+		return Drop
+	}
+	e.kissed.Store(tickOf(now))
+	return Kiss
+}
+
+// count saturates, with room for the workers that race past the check.
+func count(counter *atomic.Uint32) uint32 {
+	if n := counter.Load(); n >= math.MaxUint32-math.MaxUint16 {
+		return n
+	}
+	return counter.Add(1)
+}
+
+// find returns the client's entry. A new client replaces the one that owes
+// least, so a crowd of them does not wipe the slate of one that is limited.
+func (t *Table) find(id ID, now timebase.Instant) *entry {
+	bucket := &t.buckets[maphash.Comparable(t.seed, id)&uint64(len(t.buckets)-1)]
+	for i := range bucket {
+		if ID(bucket[i].id.Load()) == id {
+			return &bucket[i]
+		}
+	}
+	e := &bucket[0]
+	for i := range bucket {
+		if bucket[i].paidUntil.Load() < e.paidUntil.Load() {
+			e = &bucket[i]
+		}
+	}
+	if e.id.Swap(uint64(id)) == 0 {
+		t.used.Add(1)
+	}
+	e.paidUntil.Store(int64(now))
+	e.requests.Store(0)
+	e.limited.Store(0)
+	return e
+}
+
+// Len returns the number of clients in the table.
+func (t *Table) Len() int { return int(t.used.Load()) }
+
+// Recent returns at most limit clients, the last seen first.
+func (t *Table) Recent(limit int, now timebase.Instant) []status.Client {
+	type row struct {
+		id ID
+		status.Client
+	}
+	var rows []row
+	trim := func() {
+		slices.SortFunc(rows, func(a, b row) int {
+			return cmp.Or(cmp.Compare(a.Idle, b.Idle), cmp.Compare(b.Requests, a.Requests), cmp.Compare(a.id, b.id))
+		})
+		rows = rows[:min(len(rows), limit)]
+	}
+	for i := range len(t.buckets) * ways {
+		e := &t.buckets[i/ways][i%ways]
+		if id := ID(e.id.Load()); id != 0 {
+			idle := max(ticksBetween(e.seen.Load(), tickOf(now)), 0)
+			rows = append(rows, row{id, status.Client{Requests: uint64(e.requests.Load()), Limited: uint64(e.limited.Load()), Idle: idle}})
+		}
+		if len(rows) > 2*limit {
+			trim()
+		}
+	}
+	trim()
+	recent := make([]status.Client, len(rows))
+	for i, r := range rows {
+		recent[i] = r.Client
+		recent[i].Address = r.id.String()
+	}
+	return recent
+}

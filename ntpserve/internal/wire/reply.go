@@ -1,0 +1,89 @@
+package wire
+
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+	"time"
+
+	"github.com/facebook/time/ntp/protocol"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/leap"
+)
+
+const (
+	referenceAt = 16
+	originAt    = 24
+	receiveAt   = 32
+	transmitAt  = 40
+)
+
+// Timestamp is seconds since 1900 in 32.32 fixed point. It wraps in 2036, and
+// every 136 years; zero means no time.
+type Timestamp uint64
+
+// TimestampOf converts a time after 1900. It rounds up, so that a client which
+// truncates gets the same nanosecond back.
+func TimestampOf(t timebase.UnixNano) Timestamp {
+	since1900 := uint64(t) + uint64(protocol.NanosecondsToUnix)
+	seconds, nanoseconds := since1900/1e9, since1900%1e9
+	return Timestamp(max(seconds<<32|(nanoseconds<<32+1e9-1)/1e9, 1))
+}
+
+// Short is a duration in 16.16 fixed point.
+type Short uint32
+
+// ShortOf rounds d up, and saturates.
+func ShortOf(d time.Duration) Short {
+	nanoseconds := uint64(min(max(d, 0), 1<<16*time.Second))
+	return Short(min((nanoseconds<<16+1e9-1)/1e9, math.MaxUint32))
+}
+
+// Log2 returns the least p for which 2^p seconds is at least d, from 1 ns to 1 s.
+func Log2(d time.Duration) int8 {
+	fraction := uint64(min(max(d, 1), time.Second)) << 32 / 1e9
+	return int8(bits.Len64(fraction-1) - 32)
+}
+
+// Code is a reference ID or, at stratum 0, a kiss code.
+type Code [4]byte
+
+// Header is the first HeaderSize bytes of a server's reply. Its root delay is zero.
+type Header struct {
+	Leap                                 leap.Indicator
+	Version, Stratum                     uint8
+	Poll, Precision                      int8
+	Dispersion                           Short
+	Code                                 Code
+	Reference, Origin, Receive, Transmit Timestamp
+}
+
+// MaxDispersion is RFC 5905's MAXDISP of 16 s, which no client accepts.
+const MaxDispersion Short = 16 << 16
+
+// Kiss returns a refusal of r. It carries none of the server's time.
+func Kiss(r *Request, code Code) Header {
+	return Header{
+		Leap: leap.Unsynchronised, Version: r.Version, Poll: r.Poll, Dispersion: MaxDispersion, Code: code,
+		Origin: r.Transmit, Receive: r.Transmit, Transmit: r.Transmit,
+	}
+}
+
+// Put writes h over the start of packet.
+func (h *Header) Put(packet []byte) {
+	packet = packet[:HeaderSize]
+	packet[0] = uint8(h.Leap)<<6 | h.Version<<3 | modeServer
+	packet[1], packet[2], packet[3] = h.Stratum, uint8(h.Poll), uint8(h.Precision)
+	binary.BigEndian.PutUint64(packet[4:], uint64(h.Dispersion))
+	*(*Code)(packet[12:]) = h.Code
+	binary.BigEndian.PutUint64(packet[referenceAt:], uint64(h.Reference))
+	binary.BigEndian.PutUint64(packet[originAt:], uint64(h.Origin))
+	binary.BigEndian.PutUint64(packet[receiveAt:], uint64(h.Receive))
+	binary.BigEndian.PutUint64(packet[transmitAt:], uint64(h.Transmit))
+}
+
+// ReceiveOf returns the receive timestamp of a packet of at least HeaderSize bytes.
+func ReceiveOf(packet []byte) Timestamp {
+	return Timestamp(binary.BigEndian.Uint64(packet[receiveAt:]))
+}

@@ -1,0 +1,178 @@
+// Package ntpserve is the NTP server: RFC 5905, with the interleaved mode of
+// RFC 9769, symmetric keys, and NTS (RFC 8915).
+package ntpserve
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/access"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
+)
+
+const (
+	// tableSize clients are remembered, in 2 MiB; Clients lists the latest listedClients.
+	tableSize     = 1 << 16
+	listedClients = 1000
+	// networkPoll is how soon a newly attached network is served.
+	networkPoll = 5 * time.Second
+)
+
+// Options say what to serve, and to whom.
+type Options struct {
+	NTP config.NTP
+	NTS config.NTS
+	// StateDir keeps the NTS cookie keys.
+	StateDir string
+	// Clock is the only source of the time served. It never holds nil.
+	Clock *atomic.Pointer[discipline.Snapshot]
+	// Log may be nil.
+	Log *slog.Logger
+}
+
+// Server answers NTP requests. Its methods are safe for concurrent use.
+type Server struct {
+	options Options
+	policy  atomic.Pointer[access.Policy]
+	clients *clients.Table
+	tracker *stampclock.Tracker
+	// readTime is how long it takes to read the clock.
+	readTime time.Duration
+	workers  []*worker
+
+	// mu keeps Status from the sockets once they are closed.
+	mu     sync.Mutex
+	closed bool
+}
+
+// Listen binds the addresses and reads the key files. Serve must follow, as it frees them.
+func Listen(options Options) (*Server, error) {
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	s := &Server{
+		options:  options,
+		clients:  clients.NewTable(tableSize, options.NTP.RateLimit),
+		tracker:  stampclock.NewTracker(),
+		readTime: measureReadTime(),
+	}
+	if err := s.open(); err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) open() error {
+	attached, err := access.Attached()
+	if err != nil {
+		s.options.Log.Warn("cannot list the attached networks; name them in ntp.allow", "error", err)
+	}
+	if err := s.setPolicy(attached); err != nil {
+		return err
+	}
+	sockets, err := bindAll(s.options.NTP.Listen)
+	for _, socket := range sockets {
+		s.workers = append(s.workers, newWorker(s, socket))
+	}
+	return err
+}
+
+func (s *Server) setPolicy(attached []netip.Prefix) error {
+	policy, err := access.New(s.options.NTP.Allow, s.options.NTP.Deny, attached)
+	if err == nil {
+		s.policy.Store(policy)
+	}
+	return err
+}
+
+// Serve answers until ctx ends, and then closes every socket. It is called once.
+func (s *Server) Serve(ctx context.Context) error {
+	defer s.close()
+	if len(s.workers) == 0 {
+		<-ctx.Done()
+		return nil
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for _, w := range s.workers {
+		context.AfterFunc(ctx, w.socket.Stop)
+		group.Go(func() error {
+			if err := w.socket.Run(w.serve); err != nil {
+				return fmt.Errorf("serving NTP on %s: %w", w.socket.Addr(), err)
+			}
+			return nil
+		})
+	}
+	group.Go(func() error {
+		s.keepCurrent(ctx)
+		return nil
+	})
+	return group.Wait()
+}
+
+// keepCurrent follows what changes under a running server.
+func (s *Server) keepCurrent(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for elapsed := time.Second; ; elapsed += time.Second {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		s.tracker.Tick()
+		if elapsed%networkPoll == 0 {
+			if attached, err := access.Attached(); err == nil {
+				_ = s.setPolicy(attached) // Listen has accepted the lists
+			}
+		}
+	}
+}
+
+func (s *Server) close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	for _, w := range s.workers {
+		w.countOverflows()
+		w.socket.Close()
+	}
+}
+
+// Status counts the work done since Listen.
+func (s *Server) Status() status.NTP {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	report := status.NTP{Listen: []string{}, Dropped: map[string]uint64{}, Clients: s.clients.Len()}
+	for _, name := range dropNames {
+		report.Dropped[name] = 0
+	}
+	for _, w := range s.workers {
+		if !s.closed {
+			w.countOverflows()
+		}
+		w.counters.addTo(&report)
+		report.Listen = append(report.Listen, w.socket.Addr().String())
+	}
+	report.Listen = slices.Compact(report.Listen)
+	return report
+}
+
+// Clients lists up to 1,000 clients, the last seen first.
+func (s *Server) Clients() []status.Client { return s.clients.Recent(listedClients, hostclock.Now()) }
+
+// Warnings lists what needs attention.
+func (s *Server) Warnings() []health.Warning { return nil }
