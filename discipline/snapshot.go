@@ -50,6 +50,8 @@ type Snapshot struct {
 	TAIOffset int
 	// Smear spreads Leap for NTP clients. The zero value does not.
 	Smear Smear
+	// DoubtFrom, unless zero, is the Time from which an unknown leap adds a second to the bound.
+	DoubtFrom timebase.UnixNano
 
 	// Reference is the UTC of the last measurement used; zero before the first.
 	Reference timebase.UnixNano
@@ -112,6 +114,9 @@ func (s *Snapshot) unleaped(t timebase.Instant) Reading {
 	}
 	if !r.Synced {
 		r.Leap = leap.Unsynchronised
+	}
+	if s.DoubtFrom != 0 && r.UTC.Add(r.Bound) >= s.DoubtFrom {
+		r.Bound += time.Second
 	}
 	return r
 }

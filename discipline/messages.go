@@ -1,0 +1,136 @@
+package discipline
+
+import (
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/leap"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// longestBacklog is the most that a line can fall behind and still vouch for pulses.
+const longestBacklog = 30 * time.Second
+
+// Message takes a decoded frame.
+func (c *Clock) Message(m *report.Message) {
+	if m.Time != nil {
+		c.messageTally[c.timeMessage(m.Name, m.Time)]++
+	}
+	if m.Leap != nil {
+		c.leapMessage(*m.Leap)
+	}
+}
+
+func (c *Clock) timeMessage(kind string, said *report.Time) Verdict {
+	if verdict := c.fix.admit(c.now, kind, said); verdict != Used {
+		return verdict
+	}
+	utc := leap.Resolve(said.UTC, said.ShortYear, c.start.Floor)
+	if said.HasLeapCount {
+		c.hearCount(said.LeapCount)
+	}
+	switch {
+	case !c.numbered:
+		c.calendar.startAt(utc)
+	case said.InLeap:
+		c.hearLeapSecond(utc, said.Began)
+	}
+	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), said.Began)
+	if !isNew {
+		return redundant
+	}
+	fixWasLost := c.fix.takeLoss()
+	verdict := unpaired
+	if c.numbered {
+		verdict = c.judge(m)
+		c.act(m, verdict, fixWasLost)
+	}
+	if c.pairAfresh(verdict) {
+		verdict = Used
+	}
+	if verdict == Used {
+		c.confirm()
+	}
+	if c.numbered {
+		c.publish()
+	}
+	if verdict == backlogged && !c.messagesOnly() {
+		return Used
+	}
+	return verdict
+}
+
+// judge compares a message with the running clock.
+func (c *Clock) judge(m message) Verdict {
+	if c.messagesOnly() {
+		return c.judgeRoughly(m)
+	}
+	delay := c.track.read(m.arrived).sub(m.time)
+	switch slack := c.gate(); {
+	case delay < -slack:
+		return tooEarly
+	case delay < time.Second+slack:
+		return Used
+	case delay < longestBacklog && (c.messages.run.agreed || c.lineFull()):
+		return backlogged
+	default:
+		return tooLate
+	}
+}
+
+func (c *Clock) act(m message, verdict Verdict, fixWasLost bool) {
+	run := &c.messages.run
+	switch verdict {
+	case Used:
+		c.agreeing++
+		run.agreed, run.skipped = true, false
+		c.settleDoubt(m.time)
+	case backlogged:
+		c.agreeing = 0
+		run.everBehind = true
+	default:
+		c.agreeing = 0
+		c.raiseDoubt(m.time)
+		return
+	}
+	switch {
+	case !c.messagesOnly():
+		c.vouch(m.time.floor(), fixWasLost)
+	case verdict == Used && m.steady:
+		c.measureRoughly(m.arrived, m.time+continuous(roughDelay))
+	}
+}
+
+// pairAfresh pairs pulses and messages without the clock's help, when the clock has
+// no second yet or has stopped taking measurements. It reports whether that set the clock.
+func (c *Clock) pairAfresh(last Verdict) bool {
+	const idle, interval = 2500 * time.Millisecond, 250 * time.Millisecond
+	if c.numbered && c.now.Sub(c.track.lastUsed) < idle || c.now.Sub(c.lastTry) < interval {
+		return false
+	}
+	c.lastTry = c.now
+	var found candidate
+	if found, c.obstacle = c.pair(); found == nil {
+		return false
+	}
+	if !c.numbered {
+		c.lock(found)
+		return true
+	}
+	return c.consider(found, last)
+}
+
+// Traffic says that one read of the serial port returned so many bytes.
+func (c *Clock) Traffic(bytes int) { c.line.add(c.now, bytes) }
+
+func (c *Clock) lineFull() bool { return c.line.full(c.now, c.messages.interval) }
+
+func (c *Clock) sinceMessage() (utc timebase.UnixNano, ok bool) {
+	recent := c.messages.recent
+	if len(recent) == 0 {
+		return 0, false
+	}
+	last := recent[len(recent)-1]
+	age := c.now.Sub(last.arrived)
+	return c.calendar.utc(last.time + continuous(age)), age < window
+}

@@ -1,0 +1,143 @@
+package discipline
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	// cleanPairs set the clock; among stray edges it takes noisyPairs.
+	cleanPairs = 4
+	noisyPairs = 8
+	// longestEcho is how long after a pulse a second train of edges is taken for its echo.
+	longestEcho = 20 * time.Millisecond
+)
+
+// pair is a pulse and the second that a message gives it. Without pulses, edge is nil.
+type pair struct {
+	at     timebase.Instant
+	second continuous
+	edge   *edge
+}
+
+// candidate is a series of consistent pairs, the oldest first.
+type candidate []pair
+
+func (found candidate) last() pair { return found[len(found)-1] }
+
+// obstacle is why no candidate was found, in words that can follow "because".
+type obstacle string
+
+const (
+	none         obstacle = ""
+	tooFewPairs  obstacle = "too few pulses and messages agree so far"
+	noTrain      obstacle = "the edges do not come once a second"
+	rivalTrains  obstacle = "more than one train of edges comes once a second"
+	lineIsBehind obstacle = "the serial line is full, so its messages may be seconds old"
+)
+
+// pair numbers the recent pulses from the messages alone.
+func (c *Clock) pair() (found candidate, why obstacle) {
+	if c.messagesOnly() {
+		found, why = c.pairRoughly()
+	} else {
+		found, why = c.pairWithPulses()
+	}
+	if found != nil && (c.lineFull() || c.messages.fallingBehind()) && c.witness(found.last()) == "" {
+		return nil, lineIsBehind
+	}
+	return found, why
+}
+
+func (c *Clock) pairWithPulses() (candidate, obstacle) {
+	need := cleanPairs
+	if c.noisy() {
+		need = noisyPairs
+	}
+	pulses, why := c.edges.train(c.now, need)
+	if pulses == nil {
+		return nil, why
+	}
+	// A message belongs to the last pulse before it, so all must give the newest pulse one second.
+	newest, oldest := pulses[0], pulses[len(pulses)-1]
+	period := float64(newest.At.Sub(oldest.At)) / float64(secondsBetween(oldest, newest))
+	var found candidate
+	var newestSecond continuous
+	for _, m := range slices.Backward(c.messages.recent) {
+		whole := m.time.floor()
+		back := -int64(math.Floor(float64(m.due.Sub(newest.At)-m.time.sub(whole)) / period))
+		implied := whole + continuous(back)*second
+		if newestSecond = cmp.Or(newestSecond, implied); implied != newestSecond {
+			break
+		}
+		i := slices.IndexFunc(pulses, func(e *edge) bool { return secondsBetween(e, newest) == back })
+		if i >= 0 && (found == nil || found.last().edge != pulses[i]) {
+			found = append(found, pair{pulses[i].At, whole, pulses[i]})
+		}
+	}
+	if len(found) < need {
+		return nil, tooFewPairs
+	}
+	slices.Reverse(found)
+	return found, none
+}
+
+func secondsBetween(earlier, later *edge) int64 {
+	return int64(later.At.Sub(earlier.At).Round(time.Second) / time.Second)
+}
+
+// train finds the one series of at least need edges that are whole seconds apart, the newest first.
+func (w *edgeWindow) train(now timebase.Instant, need int) ([]*edge, obstacle) {
+	const freshness = 2500 * time.Millisecond
+	var trains [][]*edge
+	for i := len(w.recent) - 1; i >= 0 && now.Sub(w.recent[i].At) < freshness; i-- {
+		if t := w.trainEndingAt(i); len(t) >= need {
+			trains = append(trains, t)
+		}
+	}
+	if trains == nil {
+		if len(w.recent) > 2*need {
+			return nil, noTrain
+		}
+		return nil, tooFewPairs
+	}
+	best := slices.MaxFunc(trains, func(a, b []*edge) int { return len(a) - len(b) })
+	longest := len(best)
+	for _, t := range trains {
+		apart := t[0].At.Sub(best[0].At)
+		apart -= apart.Round(time.Second)
+		switch {
+		case 2*len(t) <= longest:
+		case apart.Abs() > longestEcho:
+			return nil, rivalTrains
+		case apart < -trainTolerance(2):
+			best = t
+		}
+	}
+	return best, none
+}
+
+// trainTolerance covers a USB adapter's jitter and an oscillator that is 500 ppm off.
+func trainTolerance(seconds int64) time.Duration {
+	return 1200*time.Microsecond + time.Duration(seconds)*500*time.Microsecond
+}
+
+func (w *edgeWindow) trainEndingAt(end int) []*edge {
+	const longestGap = 5
+	train := []*edge{&w.recent[end]}
+	for gap := int64(1); gap <= longestGap; gap++ {
+		expected := train[len(train)-1].At.Add(-time.Duration(gap) * time.Second)
+		// The earliest edge that fits: ringing and latency only make edges later.
+		i, _ := slices.BinarySearchFunc(w.recent, expected.Add(-trainTolerance(gap)), func(e edge, at timebase.Instant) int {
+			return cmp.Compare(e.At, at)
+		})
+		if w.recent[i].At.Sub(expected) <= trainTolerance(gap) {
+			train, gap = append(train, &w.recent[i]), 0
+		}
+	}
+	return train
+}
