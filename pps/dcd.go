@@ -3,10 +3,7 @@ package pps
 import (
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
-	"strconv"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -30,8 +27,10 @@ type dcdSource struct {
 	done    chan struct{}
 }
 
+// openDCD opens the port a second time, which the receiver's link allows. It
+// reads no byte and changes no setting.
 func openDCD(path string, edge config.Edge) (source, error) {
-	fd, n, err := sharePort(path)
+	fd, n, err := openDevice(path)
 	if err != nil {
 		return nil, err
 	}
@@ -50,37 +49,6 @@ func openDCD(path string, edge config.Edge) (source, error) {
 	}()
 	d.thread = <-started
 	return d, nil
-}
-
-// sharePort opens a tty. If this process has it open already, and so perhaps
-// closed to further opens by TIOCEXCL, it duplicates that descriptor instead.
-func sharePort(path string) (int, node, error) {
-	fd, n, err := openDevice(path)
-	if !errors.Is(err, unix.EBUSY) {
-		return fd, n, err
-	}
-	entries, _ := os.ReadDir("/proc/self/fd")
-	for _, entry := range entries {
-		own, _ := strconv.Atoi(entry.Name())
-		if !n.isOpenAs(own) {
-			continue
-		}
-		duplicate, err := unix.FcntlInt(uintptr(own), unix.F_DUPFD_CLOEXEC, 0)
-		if err != nil {
-			continue
-		}
-		if n.isOpenAs(duplicate) { // its owner may have closed it meanwhile
-			return duplicate, n, nil
-		}
-		_ = unix.Close(duplicate)
-	}
-	return -1, n, err
-}
-
-func (n node) isOpenAs(fd int) bool {
-	var open syscall.Stat_t
-	wanted, ok := n.info.Sys().(*syscall.Stat_t)
-	return ok && syscall.Fstat(fd, &open) == nil && open.Dev == wanted.Dev && open.Ino == wanted.Ino
 }
 
 func (d *dcdSource) carrier() (bool, error) {
