@@ -23,7 +23,7 @@ type Message struct {
 	Name string
 	// Arrived is the time of the read that held its first byte.
 	Arrived timebase.Instant
-	// Frame is the whole frame, checksum verified.
+	// Frame is the whole frame, checksum verified; an NMEA sentence lacks its CR LF.
 	Frame []byte
 
 	Time     *Time
@@ -36,6 +36,27 @@ type Message struct {
 	Antenna  Antenna
 	// Restarted says that the receiver announces a start or a reset.
 	Restarted bool
+
+	// Satellites are those that this frame lists, often only a part of the sky.
+	Satellites []Satellite
+	WeekTime   *WeekTime
+	Motion     *Motion
+	Reply      *Reply
+	// Text is a notice for people, made safe to show.
+	Text string
+}
+
+// Motion is the antenna's movement over the ground.
+type Motion struct {
+	Speed  float64 // metres a second
+	Course float64 // degrees clockwise from true north; 0 if not stated
+}
+
+// Reply is a receiver's answer to a command.
+type Reply struct {
+	// Command is the name of the message that it answers.
+	Command  string
+	Accepted bool
 }
 
 // Fix is the quality of the navigation solution.
@@ -63,17 +84,20 @@ type Position struct {
 	Latitude  float64 `json:"latitude_deg"`  // north is positive
 	Longitude float64 `json:"longitude_deg"` // east is positive
 	Height    float64 `json:"height_m"`      // above the ellipsoid
+	// NoHeight says that the receiver states none, and Height is 0.
+	NoHeight bool `json:"no_height,omitempty"`
 }
 
 // Satellite is one satellite in view.
 type Satellite struct {
 	// Constellation is GPS, GLONASS, Galileo, BeiDou, QZSS, NavIC, SBAS or unknown.
 	Constellation string `json:"constellation"`
-	ID            int    `json:"id"`
-	Elevation     int    `json:"elevation_deg"`
-	Azimuth       int    `json:"azimuth_deg"` // clockwise from true north
-	Signal        int    `json:"cn0_dbhz"`    // 0 when not tracked
-	Used          bool   `json:"used"`
+	// ID is the number within the constellation: a PRN, a GLONASS slot, 1 to 10 for QZSS.
+	ID        int  `json:"id"`
+	Elevation int  `json:"elevation_deg"`
+	Azimuth   int  `json:"azimuth_deg"` // clockwise from true north
+	Signal    int  `json:"cn0_dbhz"`    // 0 when not tracked
+	Used      bool `json:"used"`
 }
 
 // Survey is the progress of a survey-in.

@@ -70,3 +70,12 @@ type Sawtooth struct {
 	// Late is how long after the true second the pulse will come, in nanoseconds.
 	Late float64
 }
+
+// WeekTime is a week and time of week, as sent. It is for showing, and must label
+// no pulse: real CASIC modules name now the next pulse, now the last.
+type WeekTime struct {
+	// Scale is UTC, a constellation's name, or unknown. Week 0 depends on it.
+	Scale      string
+	Week       int
+	TimeOfWeek time.Duration
+}

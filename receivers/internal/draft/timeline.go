@@ -1,0 +1,94 @@
+package draft
+
+import (
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// longestEpoch is how long the frames of one epoch can take to arrive.
+const longestEpoch = 5 * time.Second
+
+// timeline follows the stream from epoch to epoch. Frames name their epoch by the
+// UTC time of day or by a tag of their protocol; one with both joins the two.
+type timeline struct {
+	byClock, byTag epoch
+	// tagClock is the time of day of byTag, once a frame has told it.
+	tagClock    time.Duration
+	hasTagClock bool
+	tagged      bool // the present frame has a tag
+	round       uint32
+	lastUTC     timebase.UnixNano
+
+	fixLost bool
+	// lostAround is the first time stated since the last verdict of no fix, or 0.
+	lostAround timebase.UnixNano
+	uptime     time.Duration
+}
+
+type epoch struct {
+	open     bool
+	protocol report.Protocol // of a tag
+	name     int64
+	began    timebase.Instant
+}
+
+func (e epoch) holds(name int64, arrived timebase.Instant) bool {
+	return e.open && e.name == name && arrived.Sub(e.began) < longestEpoch
+}
+
+// Round is a number that changes with each epoch.
+func (d *Draft) Round() uint32 { return d.round }
+
+// NextRound notes an epoch that has no name, as before a receiver knows the time.
+func (d *Draft) NextRound() { d.round++ }
+
+// Epoch notes that the frame belongs to the epoch with this tag, such as a time of week.
+func (d *Draft) Epoch(tag uint32) {
+	if d.byTag.protocol != d.Protocol || !d.byTag.holds(int64(tag), d.Arrived) {
+		d.byTag = epoch{true, d.Protocol, int64(tag), d.Arrived}
+		d.hasTagClock = false
+		d.round++
+	}
+	d.tagged = true
+}
+
+// EpochAt notes that the frame belongs to the epoch at this UTC time of day.
+func (d *Draft) EpochAt(clock time.Duration) {
+	if !d.byClock.holds(int64(clock), d.Arrived) {
+		d.byClock = epoch{open: true, name: int64(clock), began: d.Arrived}
+		d.round++
+	}
+}
+
+// began returns the first arrival in the epoch of a frame that states the time.
+func (d *Draft) began(clock time.Duration, rank report.Rank) timebase.Instant {
+	// Some receivers send ZDA a second or two early, so it opens no epoch for other frames.
+	if rank == report.RankZDA && !d.byClock.holds(int64(clock), d.Arrived) {
+		return d.Arrived
+	}
+	d.EpochAt(clock)
+	// A tag that has stood for another time of day is stuck, and tells nothing.
+	if d.tagged && (!d.hasTagClock || d.tagClock == clock) {
+		d.tagClock, d.hasTagClock = clock, true
+		d.byClock.began = min(d.byClock.began, d.byTag.began)
+	}
+	return d.byClock.began
+}
+
+// coasting says whether the receiver has denied having a fix since the second before utc.
+func (d *Draft) coasting(utc timebase.UnixNano) bool {
+	if d.fixLost && d.lostAround == 0 {
+		d.lostAround = utc
+	}
+	return d.fixLost && utc.Sub(d.lostAround).Abs() < time.Second
+}
+
+// SetUptime takes a 32-bit count of milliseconds since the receiver started; a fall is a restart.
+func (d *Draft) SetUptime(milliseconds uint32) {
+	const slack, wrap = 2 * time.Second, 1 << 32 * time.Millisecond
+	uptime := time.Duration(milliseconds) * time.Millisecond
+	d.Restarted = uptime < d.uptime-slack && d.uptime < wrap-time.Minute
+	d.uptime = uptime
+}

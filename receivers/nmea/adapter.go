@@ -1,0 +1,195 @@
+package nmea
+
+import (
+	"bytes"
+
+	"github.com/gnsstime/gnsstime/receivers/internal/draft"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// Adapter gives sentences their meaning for receivers.Decoder, which is the way
+// to use it. No sentence tells the whole of an epoch, so it remembers the last few.
+type Adapter struct {
+	fields fieldList
+	dater  dater
+	// dimension is the mode of the present fix, as stated or guessed; empty without one.
+	dimension report.FixMode
+	// gsaRound and gsaMode cover the GSA sentences of one epoch, one for each system.
+	gsaRound uint32
+	gsaMode  report.FixMode
+	// talksIR marks LOCOSYS's dialect, in which NavIC has the talker IR and QZSS's system id.
+	talksIR bool
+}
+
+// Adapt fills in the message for d's frame.
+func (a *Adapter) Adapt(d *draft.Draft) {
+	a.fields.split(body(d.Frame))
+	address := a.fields.at(0)
+	d.Name = d.String(address)
+	if len(address) != 5 || address[0] == 'P' {
+		a.proprietary(d)
+		return
+	}
+	switch string(address[2:]) {
+	case "RMC":
+		a.rmc(d)
+	case "ZDA":
+		a.zda(d)
+	case "GGA":
+		a.gga(d)
+	case "GNS":
+		a.gns(d)
+	case "GLL":
+		a.gll(d)
+	case "GSA":
+		a.gsa(d)
+	case "GSV":
+		a.gsv(d)
+	case "VTG":
+		a.vtg(d)
+	case "TXT":
+		a.txt(d)
+	}
+}
+
+// measured says whether a mode indicator stands for a fix from satellites, unlike
+// E (dead reckoning), M (manual input), S (simulator) and N (none).
+func measured(mode byte) bool {
+	return mode == 'A' || mode == 'D' || mode == 'P' || mode == 'R' || mode == 'F'
+}
+
+// active reads a status field, and the mode indicator that follows it since NMEA 2.3.
+func (a *Adapter) active(status, mode int) bool {
+	return a.fields.letter(status) == 'A' && (len(a.fields.at(mode)) == 0 || measured(a.fields.letter(mode)))
+}
+
+func (a *Adapter) rmc(d *draft.Draft) {
+	f := &a.fields
+	const dateField = 9
+	if f.count <= dateField {
+		return
+	}
+	good := a.active(2, 12)
+	c, timed := f.clock(1)
+	a.setFix(d, good, 0, 0)
+	a.dater.noteVerdict(d, c, timed, good)
+	a.dater.verdict.byRMC = true
+	if good {
+		a.setPosition(d, 3, report.Position{NoHeight: true})
+	}
+	if date := f.at(dateField); timed && len(date) == 6 {
+		c.Day, c.Month = digits(date[:2]), digits(date[2:4])
+		c.Year, _ = fullYear(date[4:])
+		d.SetTime(c, report.Time{ShortYear: true, Valid: good, Rank: report.RankRMC})
+	}
+}
+
+func (a *Adapter) zda(d *draft.Draft) {
+	f := &a.fields
+	c, timed := f.clock(1)
+	if !timed {
+		return
+	}
+	// The zone fields say how to get local time; the time itself is UTC.
+	var short bool
+	c.Day, c.Month = f.natural(2), f.natural(3)
+	c.Year, short = fullYear(f.at(4))
+	a.dater.zda(d, c, short)
+}
+
+func (a *Adapter) gga(d *draft.Draft) {
+	quality := a.fields.natural(6)
+	if quality < 0 {
+		return
+	}
+	// 6 to 8 are dead reckoning, manual input and simulation; some receivers use 9 for SBAS.
+	const lastMeasured, sbas = 5, 9
+	a.solution(d, quality >= 1 && quality <= lastMeasured || quality == sbas, 11)
+}
+
+func (a *Adapter) gns(d *draft.Draft) {
+	if modes := a.fields.at(6); len(modes) > 0 {
+		a.solution(d, bytes.ContainsFunc(modes, func(mode rune) bool { return measured(byte(mode)) }), 10)
+	}
+}
+
+// solution reads GGA or GNS, which differ only in where the geoid's height stands.
+func (a *Adapter) solution(d *draft.Draft, good bool, geoidField int) {
+	f := &a.fields
+	hdop, _ := f.decimal(8)
+	a.setFix(d, good, f.natural(7), hdop)
+	a.undated(d, 1, good)
+	if !good {
+		return
+	}
+	place := report.Position{NoHeight: true}
+	if altitude, ok := f.decimal(9); ok {
+		geoid, _ := f.decimal(geoidField)
+		place = report.Position{Height: altitude + geoid}
+	}
+	a.setPosition(d, 2, place)
+}
+
+func (a *Adapter) gll(d *draft.Draft) {
+	if a.fields.letter(6) == 0 {
+		return
+	}
+	good := a.active(6, 7)
+	a.setFix(d, good, 0, 0)
+	a.undated(d, 5, good)
+	if good {
+		a.setPosition(d, 1, report.Position{NoHeight: true})
+	}
+}
+
+// undated handles a sentence that has a verdict on the fix and a time of day.
+func (a *Adapter) undated(d *draft.Draft, clockField int, good bool) {
+	c, timed := a.fields.clock(clockField)
+	a.dater.noteVerdict(d, c, timed, good)
+	a.dater.completeZDA(d)
+}
+
+func (a *Adapter) vtg(d *draft.Draft) {
+	const knot = 1852.0 / 3600
+	f := &a.fields
+	knots, ok := f.decimal(5)
+	if !ok || f.letter(6) != 'N' || f.letter(9) == 'N' || knots < 0 || knots > 1e5 {
+		return
+	}
+	course, _ := f.decimal(1)
+	if course < 0 || course > 360 {
+		course = 0
+	}
+	d.SetMotion(report.Motion{Speed: knots * knot, Course: course})
+}
+
+// setFix has to guess the dimension until a GSA states it.
+func (a *Adapter) setFix(d *draft.Draft, good bool, used int, hdop float64) {
+	const mostUsed = 255
+	if used < 0 || used > mostUsed {
+		used = 0
+	}
+	switch {
+	case !good:
+		a.dimension = ""
+		d.SetFix(report.Fix{Mode: report.NoFix})
+		return
+	case a.gsaMode != "" && a.gsaMode != report.NoFix:
+		a.dimension = a.gsaMode
+	case used >= 4:
+		a.dimension = report.Fix3D
+	case used > 0 || a.dimension == "":
+		a.dimension = report.Fix2D
+	}
+	d.SetFix(report.Fix{Mode: a.dimension, Used: used, HDOP: hdop})
+}
+
+// setPosition adds to place the latitude and longitude that start at field i.
+func (a *Adapter) setPosition(d *draft.Draft, i int, place report.Position) {
+	var hasLatitude, hasLongitude bool
+	place.Latitude, hasLatitude = a.fields.angle(i, 'N', 'S')
+	place.Longitude, hasLongitude = a.fields.angle(i+2, 'E', 'W')
+	if hasLatitude && hasLongitude {
+		d.SetPosition(place)
+	}
+}

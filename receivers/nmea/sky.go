@@ -1,0 +1,96 @@
+package nmea
+
+import (
+	"bytes"
+	"cmp"
+
+	"github.com/gnsstime/gnsstime/receivers/internal/draft"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// talkerSystem returns Unknown for a talker of several systems, such as GN.
+func (a *Adapter) talkerSystem() draft.Constellation {
+	switch string(a.fields.at(0)[:2]) {
+	case "GP":
+		return draft.GPS
+	case "GL":
+		return draft.GLONASS
+	case "GA":
+		return draft.Galileo
+	case "GB", "BD":
+		return draft.BeiDou
+	case "GQ", "QZ":
+		return draft.QZSS
+	case "GI", "IR":
+		return draft.NavIC
+	}
+	return draft.Unknown
+}
+
+func (a *Adapter) gsa(d *draft.Draft) {
+	f := &a.fields
+	// Sony lists only the satellites in use, so the three dilutions are counted from the end.
+	const first, fullCount, dilutions = 3, 18, 3
+	if f.count < first+dilutions {
+		return
+	}
+	end, system := f.count-dilutions, a.talkerSystem()
+	if id := f.letter(f.count - 1); id != 0 && (f.count > fullCount || bytes.IndexByte(f.at(end-1), '.') >= 0) {
+		end--
+		if system == draft.Unknown {
+			system = a.systemOfID(id)
+		}
+	}
+	if a.gsaRound != d.Round() || a.gsaMode == "" {
+		a.gsaRound, a.gsaMode, d.InUse = d.Round(), report.NoFix, draft.SatelliteSet{}
+	}
+	for i := first; i < end; i++ {
+		d.InUse.Add(draft.Identify(system, f.natural(i)))
+	}
+	// A system without satellites may say "no fix" beside another that has one.
+	switch mode := f.letter(2); {
+	case mode == '3':
+		a.gsaMode = report.Fix3D
+	case mode == '2' && a.gsaMode != report.Fix3D:
+		a.gsaMode = report.Fix2D
+	}
+	a.dater.noteGSA(d, a.gsaMode != report.NoFix)
+	a.describeGSA(d, end+1)
+}
+
+// describeGSA leaves it to the sentences with a status, if there are any, whether there is a fix at all.
+func (a *Adapter) describeGSA(d *draft.Draft, hdopField int) {
+	fix := report.Fix{Mode: a.gsaMode}
+	if a.dater.verdict.stated && (a.dimension == "" || a.gsaMode == report.NoFix) {
+		fix.Mode = cmp.Or(a.dimension, report.NoFix)
+	}
+	if a.gsaMode != report.NoFix && fix.Mode != report.NoFix {
+		fix.HDOP, _ = a.fields.decimal(hdopField)
+	}
+	d.DescribeFix(fix)
+}
+
+// systemOfID reads the system id that NMEA 4.10 added to GSA.
+func (a *Adapter) systemOfID(id byte) draft.Constellation {
+	systems := [...]draft.Constellation{draft.GPS, draft.GLONASS, draft.Galileo, draft.BeiDou, draft.QZSS, draft.NavIC}
+	switch {
+	case id == '5' && a.talksIR:
+		return draft.NavIC
+	case int(id-'1') < len(systems):
+		return systems[id-'1']
+	}
+	return draft.Unknown
+}
+
+func (a *Adapter) gsv(d *draft.Draft) {
+	f := &a.fields
+	system := a.talkerSystem()
+	a.talksIR = a.talksIR || string(f.at(0)[:2]) == "IR"
+	// One field left over is the signal id of NMEA 4.10.
+	for i := 4; i+3 < f.count; i += 4 {
+		id := draft.Identify(system, f.natural(i))
+		d.AddSatellite(id, report.Satellite{
+			Elevation: f.whole(i + 1), Azimuth: f.whole(i + 2), Signal: f.whole(i + 3), Used: d.InUse.Has(id),
+		})
+	}
+}
