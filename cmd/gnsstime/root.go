@@ -12,6 +12,7 @@ func rootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		configCommand(),
+		decodeCommand(),
 		statusCommand(),
 		versionCommand(),
 		waitCommand(),
