@@ -1,0 +1,52 @@
+package simulator
+
+import (
+	"github.com/gnsstime/gnsstime/internal/framer"
+	"github.com/gnsstime/gnsstime/receivers/casic"
+	"github.com/gnsstime/gnsstime/receivers/nmea"
+	"github.com/gnsstime/gnsstime/receivers/report"
+	"github.com/gnsstime/gnsstime/receivers/sirf"
+	"github.com/gnsstime/gnsstime/receivers/ubx"
+)
+
+// Framing and checksums are all that the simulator shares with the code under test.
+
+func (m *Module) say(b body) {
+	m.out, m.scratch = nmea.Append(m.out, string(b)), b
+}
+
+func (m *Module) sendCASIC(id uint16, p []byte) {
+	m.out = casic.Append(m.out, byte(id>>8), byte(id), p)
+}
+
+func (m *Module) sendUBX(id uint16, p []byte) { m.out = ubx.Append(m.out, byte(id>>8), byte(id), p) }
+
+func (m *Module) sendSiRF(p big) { m.out = sirf.Append(m.out, p[0], p[1:]) }
+
+// commandReader finds the commands in what the host sends.
+type commandReader struct {
+	framer framer.Framer
+	// sony is the Sony command so far. It has no checksum, so the framer doubts one
+	// that follows noise; the module does not.
+	sony []byte
+}
+
+func (r *commandReader) feed(data []byte, each func(report.Protocol, []byte)) {
+	const longestSony = 18
+	r.framer.Feed(0, data, func(f framer.Frame) {
+		if f.Protocol != report.Sony {
+			each(f.Protocol, f.Bytes)
+		}
+	})
+	for _, c := range data {
+		switch {
+		case c == sonyTerminator && len(r.sony) > 0:
+			each(report.Sony, append(r.sony, c))
+			r.sony = r.sony[:0]
+		case c >= 0x80:
+			r.sony = append(r.sony[:0], c)
+		case len(r.sony) > 0 && len(r.sony) < longestSony:
+			r.sony = append(r.sony, c)
+		}
+	}
+}
