@@ -109,7 +109,7 @@ func (s *Snapshot) unleaped(t timebase.Instant) Reading {
 	r := Reading{
 		UTC:       s.Time.Add(age + time.Duration(math.Round(correction))),
 		Bound:     s.Bound + time.Duration(s.Growth.Over(age.Abs())),
-		Synced:    s.State.Synced() && t < s.Expires,
+		Synced:    s.StateAt(t).Synced(),
 		TAIOffset: s.TAIOffset,
 	}
 	if !r.Synced {
@@ -135,4 +135,12 @@ func (r *Reading) applyLeap(e leap.Event) {
 	if r.Synced && left <= 24*time.Hour && (!applied || r.InLeap) {
 		r.Leap = warning
 	}
+}
+
+// StateAt is State, unless the snapshot has expired by t.
+func (s *Snapshot) StateAt(t timebase.Instant) State {
+	if s.State.Synced() && t >= s.Expires {
+		return Unsynchronised
+	}
+	return s.State
 }

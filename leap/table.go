@@ -1,6 +1,7 @@
 package leap
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -74,3 +75,15 @@ func nextMonth(utc timebase.UnixNano) timebase.UnixNano {
 }
 
 func startsMonth(utc timebase.UnixNano) bool { return nextMonth(utc-1) == utc }
+
+// Validate checks a table that did not come from ParseList or Builtin.
+func (t Table) Validate() error {
+	var last timebase.UnixNano
+	for _, e := range t.Events {
+		if e.Midnight <= last || !startsMonth(e.Midnight) || e.Change != 1 && e.Change != -1 {
+			return fmt.Errorf("the leap of %+d s at %s is out of order, not at a month's end, or not one second", e.Change, e.Midnight.Time())
+		}
+		last = e.Midnight
+	}
+	return nil
+}

@@ -13,6 +13,8 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		configCommand(),
 		decodeCommand(),
+		replayCommand(),
+		runCommand(),
 		statusCommand(),
 		versionCommand(),
 		waitCommand(),

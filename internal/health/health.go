@@ -62,3 +62,8 @@ func (c Code) explains(other Code) bool {
 		return effect == other || effect.explains(other)
 	})
 }
+
+// StopsInput reports whether c is a fault of a device that keeps messages or pulses from coming.
+func (c Code) StopsInput() bool {
+	return slices.Contains([]Code{DeviceUnavailable, ReceiverSilent, ReceiverGarbled, PPSUnavailable}, c)
+}

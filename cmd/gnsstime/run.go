@@ -1,0 +1,45 @@
+package main
+
+import (
+	"errors"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gnsstime/gnsstime/internal/daemon"
+	"github.com/gnsstime/gnsstime/internal/version"
+)
+
+func runCommand() *cobra.Command {
+	var configPath, record string
+	var recordMiB uint32
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the time server",
+		Long: "Run the time server until SIGTERM or SIGINT. It logs to standard error.\n" +
+			"A missing receiver or pulse source is waited for.",
+		Example: "  gnsstime run --config " + systemConfig + "\n  gnsstime run --config gnsstime.toml --record trouble.jsonl",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := loadConfig(configPath)
+			if err != nil {
+				return err
+			}
+			if recordMiB == 0 {
+				return usageError{errors.New("--record-limit must be at least 1")}
+			}
+			var level slog.Level
+			if err := level.UnmarshalText([]byte(cfg.Log.Level)); err != nil {
+				return usageError{err}
+			}
+			return daemon.Run(cmd.Context(), cfg, daemon.Options{
+				Log:     slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level})),
+				Version: version.String(), Record: record, RecordLimit: int64(recordMiB) << 20,
+			})
+		},
+	}
+	cmd.Flags().StringVarP(&configPath, "config", "c", "", "read the configuration from `FILE` (default: every key at its default)")
+	cmd.Flags().StringVar(&record, "record", "", "record every input to `FILE`, for replay; an earlier one is kept as FILE.1")
+	cmd.Flags().Uint32Var(&recordMiB, "record-limit", daemon.DefaultRecordLimit>>20, "end the recording at this many `MiB`")
+	return cmd
+}

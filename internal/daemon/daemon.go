@@ -1,0 +1,195 @@
+// Package daemon wires the engine to the devices, the clocks and the network.
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/engine"
+	"github.com/gnsstime/gnsstime/internal/feed"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/leapfile"
+	"github.com/gnsstime/gnsstime/internal/peers"
+	"github.com/gnsstime/gnsstime/internal/recording"
+	"github.com/gnsstime/gnsstime/internal/statlog"
+	"github.com/gnsstime/gnsstime/internal/status/web"
+	"github.com/gnsstime/gnsstime/internal/sysclock"
+	"github.com/gnsstime/gnsstime/internal/thermal"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/ntpserve"
+	"github.com/gnsstime/gnsstime/pps"
+	"github.com/gnsstime/gnsstime/receivers"
+)
+
+// DefaultRecordLimit holds about a day of a typical receiver.
+const DefaultRecordLimit = 256 << 20
+
+// Options are what the configuration file does not say.
+type Options struct {
+	Log     *slog.Logger
+	Version string
+	// Record is the path of a recording to make, of at most RecordLimit bytes; 0 means the default.
+	Record      string
+	RecordLimit int64
+	// Ready, if set, is called once the sockets are bound. It must return.
+	Ready func(*Daemon)
+}
+
+// Daemon is a running server. Its methods are safe for concurrent use.
+type Daemon struct {
+	cfg     config.Config
+	options Options
+	log     *slog.Logger
+	// origin is the oscillator at the engine's instant 0.
+	origin timebase.Instant
+	clock  atomic.Pointer[discipline.Snapshot]
+
+	link       *receivers.Link
+	pulses     *pps.Watcher
+	ntp        *ntpserve.Server
+	web        *web.Server
+	steerer    *sysclock.Steerer
+	feeds      *feed.Feeds
+	statistics *statlog.Log
+	store      *store
+	recorder   *recording.Writer
+
+	// mu puts the inputs in order, and guards all below.
+	mu          sync.Mutex
+	engine      *engine.Engine
+	published   discipline.Snapshot
+	edges       edgeRing
+	temperature *float64
+	sensorErr   error
+	leapList    leapfile.List
+}
+
+// Run serves until ctx ends, and then returns nil. It fails only if it cannot
+// start or a listener breaks: trouble with devices and files is a warning.
+func Run(ctx context.Context, cfg config.Config, options Options) error {
+	d := &Daemon{cfg: cfg, options: options, log: options.Log}
+	start := d.assemble()
+	defer d.feeds.Close()
+	defer d.statistics.Close()
+
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	group, ctx := errgroup.WithContext(ctx)
+	// The sockets come first: a second daemon must fail before it touches a device or a file.
+	err := d.listen(ctx, group)
+	if err == nil {
+		err = d.record(start)
+	}
+	if err != nil {
+		stop()
+		_ = group.Wait() // err is the cause
+		return err
+	}
+	d.startWorkers(ctx, group)
+	if options.Ready != nil {
+		options.Ready(d)
+	}
+	err = group.Wait()
+	d.finish()
+	return err
+}
+
+func (d *Daemon) assemble() discipline.Start {
+	d.store = openStore(d.cfg.StateDir)
+	d.leapList = leapfile.Read(d.cfg.Leap.File)
+	now := hostclock.Read()
+	start := discipline.Start{Wall: now.System, Floor: d.store.state.Floor, Table: d.leapList.Table, Memory: d.store.state.Memory}
+	if floor := d.cfg.Clock.NotBefore.Midnight; !floor.IsZero() {
+		start.Floor = timebase.FromTime(floor)
+	}
+	d.origin = now.At
+	d.engine = engine.New(d.cfg, start, observer{d})
+	d.publish()
+
+	d.link = receivers.NewLink(d.cfg.Receiver, d.cfg.PPS.Edge, d.log)
+	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.Device, d.log)
+	d.steerer = sysclock.New(d.log)
+	d.feeds = feed.Open(d.cfg.Refclock, d.log)
+	d.statistics = statlog.Open(d.cfg.Log, d.log)
+	return start
+}
+
+func (d *Daemon) listen(ctx context.Context, group *errgroup.Group) (err error) {
+	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Log: d.log})
+	if err != nil {
+		return err
+	}
+	group.Go(func() error { return d.ntp.Serve(ctx) })
+	if d.cfg.Status.Listen == "" {
+		return nil
+	}
+	if d.web, err = web.Listen(d.cfg.Status, d, d.log); err != nil {
+		return err
+	}
+	group.Go(func() error { return d.web.Serve(ctx) })
+	return nil
+}
+
+func (d *Daemon) record(start discipline.Start) (err error) {
+	if d.options.Record == "" {
+		return nil
+	}
+	limit := d.options.RecordLimit
+	if limit == 0 {
+		limit = DefaultRecordLimit
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.recorder, err = recording.Create(d.options.Record, recording.Header{Config: d.cfg, Start: start}, limit); err != nil {
+		return fmt.Errorf("cannot record: %w", err)
+	}
+	return nil
+}
+
+func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
+	d.log.Info("started", "version", d.options.Version, "clock", d.cfg.Clock.Mode, "ntp", d.ntp.Status().Listen, "status", d.StatusAddress())
+	workers := []func(){
+		func() { d.link.Run(ctx, d.serial) },
+		func() { d.pulses.Run(ctx, d.pulse) },
+		func() { peers.Poll(ctx, d.cfg.Peers, d.roughTime, d.peerRound) },
+		func() { d.beat(ctx) },
+		func() { d.keepFiles(ctx) },
+	}
+	if d.cfg.Clock.Mode == config.ModeSystem {
+		workers = append(workers, func() { d.steerer.Run(ctx, &d.clock) })
+	}
+	if sensor, err := thermal.Open(d.cfg.Servo.Sensor); err != nil {
+		d.sensed(0, err)
+	} else if sensor != nil {
+		workers = append(workers, func() { every(ctx, beatInterval, func() { d.sensed(sensor.Read()) }) })
+	}
+	for _, work := range workers {
+		group.Go(func() error { work(); return nil })
+	}
+}
+
+func (d *Daemon) finish() {
+	d.handle(hostclock.Now(), engine.Input{Probe: true})
+	d.save()
+	if d.recorder != nil {
+		if err := d.recorder.Close(); err != nil {
+			d.log.Warn("the recording is incomplete", "error", err)
+		}
+	}
+	d.log.Info("stopped")
+}
+
+// StatusAddress returns the status server's HOST:PORT; empty if there is none.
+func (d *Daemon) StatusAddress() string {
+	if d.web == nil {
+		return ""
+	}
+	return d.web.Address()
+}

@@ -1,0 +1,115 @@
+package daemon
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/engine"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/leapfile"
+	"github.com/gnsstime/gnsstime/internal/state"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	fileInterval = 10 * time.Minute
+	// saveInterval spares an SD card. The first save comes after fileInterval.
+	saveInterval = 6 * time.Hour
+)
+
+// keepFiles does the disk's work, away from the engine's lock.
+func (d *Daemon) keepFiles(ctx context.Context) {
+	var saved time.Time
+	every(ctx, fileInterval, func() {
+		d.reloadLeapList()
+		if time.Since(saved) >= saveInterval && d.save() {
+			saved = time.Now()
+		}
+	})
+}
+
+func (d *Daemon) reloadLeapList() {
+	list := leapfile.Read(d.cfg.Leap.File)
+	d.mu.Lock()
+	old := d.leapList
+	if list.Err != nil {
+		// A file that is being replaced must not take a known leap away.
+		list.Table, list.FromFile = old.Table, old.FromFile
+	}
+	d.leapList = list
+	d.mu.Unlock()
+	if list.Table.Expires != old.Table.Expires || !slices.Equal(list.Table.Events, old.Table.Events) {
+		d.handle(hostclock.Now(), engine.Input{LeapTable: &list.Table})
+	}
+}
+
+func (d *Daemon) save() bool {
+	d.mu.Lock()
+	memory, everLocked := d.engine.Clock().Memory(), d.published.Steps > 0
+	d.mu.Unlock()
+	if !everLocked {
+		return false
+	}
+	err := d.store.save(memory)
+	if err != nil {
+		d.log.Warn("the state cannot be saved", "error", err)
+	}
+	return err == nil
+}
+
+// store is the saved state, and the trouble with it.
+type store struct {
+	dir string
+
+	mu               sync.Mutex
+	state            state.State
+	loadErr, saveErr error
+}
+
+func openStore(dir string) *store {
+	s := &store{dir: dir}
+	s.state, s.loadErr = state.Load(dir)
+	return s
+}
+
+// observe takes a report that stands for the last span of time.
+func (s *store) observe(report status.Report, span time.Duration) {
+	if report.State != discipline.Locked {
+		return
+	}
+	peersAgree := slices.ContainsFunc(report.Peers, func(p status.Peer) bool { return p.Reachable && p.Offset.Abs() < time.Second })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.state.RaiseFloor(span, timebase.FromTime(report.Time), peersAgree)
+}
+
+func (s *store) save(memory discipline.Memory) error {
+	s.mu.Lock()
+	s.state.Memory = memory
+	latest := s.state
+	s.mu.Unlock()
+	err := state.Save(s.dir, latest)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.saveErr = err; err == nil {
+		s.loadErr = nil
+	}
+	return err
+}
+
+func (s *store) warnings() (all []health.Warning) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.loadErr != nil {
+		all = append(all, health.Warnf(health.Storage, "starting without saved state: %v", s.loadErr))
+	}
+	if s.saveErr != nil {
+		all = append(all, health.Warnf(health.Storage, "the state cannot be saved: %v", s.saveErr))
+	}
+	return all
+}

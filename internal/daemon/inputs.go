@@ -1,0 +1,86 @@
+package daemon
+
+import (
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/engine"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/state"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/pps"
+)
+
+// handle gives the engine an input that happened at the oscillator's instant at.
+func (d *Daemon) handle(at timebase.Instant, in engine.Input) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	happened := timebase.Instant(at.Sub(d.origin))
+	// Another input may have overtaken this one, and an outside timestamper may run ahead.
+	in.At = max(min(happened, timebase.Instant(hostclock.Now().Sub(d.origin))), d.engine.Now())
+	late := in.At.Sub(happened)
+	if in.Pulse {
+		in.Late = late
+	}
+	for i := range in.Peers {
+		in.Peers[i].UTC = in.Peers[i].UTC.Add(late)
+	}
+	if d.recorder != nil {
+		d.recorder.Write(&in)
+	}
+	d.engine.Handle(&in)
+	d.publish()
+}
+
+// publish moves the engine's snapshot onto the oscillator's own count.
+func (d *Daemon) publish() {
+	if latest := d.engine.Clock().Snapshot(); latest != d.published {
+		d.published = latest
+		shifted := latest
+		shifted.Origin += d.origin
+		shifted.Expires += d.origin
+		d.clock.Store(&shifted)
+	}
+}
+
+func (d *Daemon) serial(at timebase.Instant, data []byte) {
+	if len(data) > 0 {
+		d.handle(at, engine.Input{Serial: data})
+	}
+}
+
+func (d *Daemon) pulse(edge pps.Edge) {
+	in := engine.Input{Pulse: true}
+	if source := d.pulses.Status(); source.Source == config.SourceDCD {
+		in.Stamp = discipline.StampCarrier
+	} else if source.UserStamped {
+		in.Stamp = discipline.StampUser
+	}
+	delay := time.Duration(d.cfg.PPS.Delay)
+	d.mu.Lock()
+	d.edges.add(timebase.Instant(edge.At.Sub(d.origin)-delay), edge.System.Add(-delay))
+	d.mu.Unlock()
+	d.handle(edge.At, in)
+}
+
+func (d *Daemon) peerRound(at timebase.Instant, round []discipline.PeerSample) {
+	d.handle(at, engine.Input{Peers: round})
+}
+
+// roughTime is right to within decades even after a boot in 1970.
+func (d *Daemon) roughTime() timebase.UnixNano {
+	return max(d.clock.Load().At(hostclock.Now()).UTC, state.BuiltinFloor)
+}
+
+func (d *Daemon) sensed(reading timebase.Celsius, err error) {
+	d.mu.Lock()
+	d.temperature, d.sensorErr = nil, err
+	if err == nil {
+		d.temperature = new(float64(reading))
+	}
+	d.mu.Unlock()
+	if err == nil {
+		d.handle(hostclock.Now(), engine.Input{Temperature: &reading})
+	}
+}

@@ -1,0 +1,140 @@
+package daemon
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/internal/leapfile"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// view is the engine's side of a report, copied under the lock.
+type view struct {
+	discipline.Status
+	snapshot    *discipline.Snapshot
+	receiver    report.Summary
+	temperature *float64
+	leapList    leapfile.List
+	// troubles are the failures of the sensor and the recording, or nil.
+	troubles []error
+}
+
+func (d *Daemon) view() view {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	v := view{d.engine.Clock().Status(), d.clock.Load(), d.engine.Receiver(), d.temperature, d.leapList, []error{d.sensorErr}}
+	if d.recorder != nil {
+		v.troubles = append(v.troubles, d.recorder.Err())
+	}
+	return v
+}
+
+// Clients lists the recent NTP clients.
+func (d *Daemon) Clients() []status.Client { return d.ntp.Clients() }
+
+// Report describes the daemon now.
+func (d *Daemon) Report() status.Report {
+	v, link, source := d.view(), d.link.Status(), d.pulses.Status()
+	now := hostclock.Read()
+	reading := v.snapshot.At(now.At)
+	r := status.Report{
+		Synced: reading.Synced, State: v.snapshot.StateAt(now.At), Time: reading.UTC.Time(), ErrorBound: reading.Bound,
+		Jobs:    slices.Concat(link.Jobs, d.utcWait(v)),
+		Version: d.options.Version, Uptime: now.At.Sub(d.origin),
+		Clock:    d.clockReport(v, now.System.Sub(reading.UTC)),
+		Pulses:   status.Pulses{Source: string(source.Source), Device: source.Device, Tally: tally(v.Pulses, source.Dropped)},
+		Messages: tally(v.Messages, nil),
+		Receiver: status.Receiver{Device: link.Device, Connected: link.Connected, Model: string(link.Model), Baud: link.Baud, Summary: v.receiver},
+		Leap:     v.leapReport(now.At),
+		NTP:      d.ntp.Status(),
+		Feeds:    d.feeds.Status(),
+	}
+	for i, peer := range v.Peers {
+		r.Peers = append(r.Peers, status.Peer{Server: d.cfg.Peers.Servers[i], Reachable: peer.Reachable, Offset: peer.Offset})
+	}
+	if r.State == discipline.Acquiring {
+		r.Time, r.Clock.SystemOffset = now.System.Time(), 0
+	}
+	r.Warnings = health.Causes(slices.Concat(
+		v.warnings(reading.UTC), link.Warnings, source.Warnings, d.steerer.Warnings(),
+		d.ntp.Warnings(), d.feeds.Warnings(), d.statistics.Warnings(), d.store.warnings(),
+	))
+	if r.State != discipline.Locked {
+		r.Reason = cmp.Or(v.Reason, "the engine has stalled")
+		// The engine only sees that input is missing; the devices know why.
+		if i := slices.IndexFunc(r.Warnings, func(w health.Warning) bool { return w.Code.StopsInput() }); i >= 0 {
+			r.Reason = r.Warnings[i].Message
+		}
+	}
+	return r
+}
+
+func (v view) warnings(now timebase.UnixNano) []health.Warning {
+	all := slices.Concat(v.Warnings, v.leapList.Warnings(now))
+	if antenna := v.receiver.Antenna; antenna == report.AntennaOpen || antenna == report.AntennaShort {
+		all = append(all, health.Warnf(health.AntennaFault, "the receiver reports its antenna as %s", antenna))
+	}
+	for _, err := range v.troubles {
+		if err != nil {
+			all = append(all, health.Warnf(health.Storage, "%v", err))
+		}
+	}
+	return all
+}
+
+func (d *Daemon) utcWait(v view) []status.Job {
+	wait := time.Duration(d.cfg.Clock.UTCWait)
+	if !slices.ContainsFunc(v.Warnings, func(w health.Warning) bool { return w.Code == health.UTCUnconfirmed }) || v.Waited >= wait {
+		return nil
+	}
+	return []status.Job{{Name: "utc_wait", Detail: "waiting until the receiver must have its leap-second data", Done: float64(v.Waited) / float64(wait), Left: wait - v.Waited}}
+}
+
+func (d *Daemon) clockReport(v view, systemOffset time.Duration) status.Clock {
+	clock := status.Clock{
+		Mode: string(d.cfg.Clock.Mode), Offset: v.Servo.Offset, Jitter: v.Servo.Jitter,
+		Frequency: float64(v.Servo.Frequency), Wander: float64(v.Servo.Wander), Temperature: v.temperature,
+		SystemOffset: systemOffset, Coasting: v.Coasting, Steps: v.snapshot.Steps, ConfirmedBy: string(v.ConfirmedBy),
+	}
+	for _, point := range v.Servo.Allan {
+		clock.Allan = append(clock.Allan, status.AllanPoint{Tau: point.Tau, Deviation: point.Deviation})
+	}
+	if v.Servo.TemperatureLearnt {
+		clock.TemperatureCoefficient = &v.Servo.TemperatureCoefficient
+	}
+	return clock
+}
+
+func (v view) leapReport(now timebase.Instant) status.Leap {
+	reading := v.snapshot.At(now)
+	l := status.Leap{TAIOffset: reading.TAIOffset, Smearing: v.snapshot.Served(now).Smeared, Source: "built-in", Expires: v.TableExpires.Time()}
+	if v.leapList.FromFile {
+		l.Source = "file"
+	}
+	if next := v.snapshot.Leap; next.Change != 0 && reading.UTC < next.Midnight {
+		l.Next, l.Change = new(next.Midnight.Time()), next.Change
+		if !v.LeapListed {
+			l.Source = "receiver"
+		}
+	}
+	return l
+}
+
+// tally adds the inputs that never reached the engine to those that it judged.
+func tally(judged discipline.Tally, dropped map[string]uint64) status.Tally {
+	t := status.Tally{Used: judged[discipline.Used], Rejected: map[string]uint64{}}
+	maps.Copy(t.Rejected, dropped)
+	for verdict, count := range judged {
+		if verdict != discipline.Used {
+			t.Rejected[string(verdict)] += count
+		}
+	}
+	return t
+}

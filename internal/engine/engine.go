@@ -1,0 +1,105 @@
+// Package engine joins the decoder to the disciplined clock. The daemon, replay
+// and the tests all drive it. It does no I/O and reads no clock, so the same
+// inputs always lead to the same decisions.
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/leap"
+	"github.com/gnsstime/gnsstime/receivers"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// Input is what happened at one instant. It is also a line of a recording.
+type Input struct {
+	// At counts from the engine's start.
+	At timebase.Instant `json:"t"`
+
+	Pulse bool `json:"pulse,omitempty"`
+	// Late is how long before At the pulse was stamped, if other inputs overtook it.
+	Late  time.Duration    `json:"late_ns,omitempty"`
+	Stamp discipline.Stamp `json:"stamp,omitempty"`
+
+	// Serial is what one read returned.
+	Serial      []byte                  `json:"serial,omitempty"`
+	Temperature *timebase.Celsius       `json:"temp_c,omitempty"`
+	Peers       []discipline.PeerSample `json:"peers,omitempty"`
+	LeapTable   *leap.Table             `json:"leap_table,omitempty"`
+	// Suspended says that the machine has slept.
+	Suspended bool `json:"suspended,omitempty"`
+	// Probe changes nothing; it asks replay what an NTP client would be told.
+	Probe bool `json:"probe,omitempty"`
+}
+
+// Engine is not safe for concurrent use.
+type Engine struct {
+	delay   time.Duration
+	decoder *receivers.Decoder
+	clock   *discipline.Clock
+	now     timebase.Instant
+
+	// sawtooth is the receiver's correction for a pulse within a second of sawtoothAt.
+	sawtooth   float64
+	sawtoothAt timebase.Instant
+}
+
+// New returns an engine at instant 0.
+func New(cfg config.Config, start discipline.Start, observer discipline.Observer) *Engine {
+	return &Engine{delay: time.Duration(cfg.PPS.Delay), decoder: receivers.NewDecoder(), clock: discipline.New(cfg, start, observer)}
+}
+
+// Handle applies an input. Inputs come in order of At.
+func (e *Engine) Handle(in *Input) {
+	e.now = in.At
+	e.clock.Advance(in.At)
+	if in.Suspended {
+		e.clock.Suspended()
+	}
+	if in.LeapTable != nil {
+		e.clock.LeapTable(*in.LeapTable)
+	}
+	if in.Temperature != nil {
+		e.clock.Temperature(*in.Temperature)
+	}
+	if in.Pulse {
+		e.pulse(in)
+	}
+	if len(in.Serial) > 0 {
+		e.clock.Traffic(len(in.Serial))
+		e.decoder.Feed(in.At, in.Serial, e.message)
+	}
+	if len(in.Peers) > 0 {
+		e.clock.Peers(in.Peers)
+	}
+}
+
+func (e *Engine) pulse(in *Input) {
+	p := discipline.Pulse{At: in.At.Add(-in.Late - e.delay), Stamp: in.Stamp}
+	if wait := p.At.Sub(e.sawtoothAt); wait > 0 && wait < time.Second {
+		p.Late = e.sawtooth
+	}
+	e.clock.Pulse(p)
+}
+
+func (e *Engine) message(m *report.Message) {
+	// A quantisation error is a fraction of the receiver's clock period.
+	const largestSawtooth = 100
+	if m.Sawtooth != nil && math.Abs(m.Sawtooth.Late) <= largestSawtooth {
+		e.sawtooth, e.sawtoothAt = m.Sawtooth.Late, m.Arrived
+	}
+	e.clock.Message(m)
+}
+
+// Now is the instant of the last input.
+func (e *Engine) Now() timebase.Instant { return e.now }
+
+// Clock is for reading: its inputs go through Handle.
+func (e *Engine) Clock() *discipline.Clock { return e.clock }
+
+// Receiver returns the latest that the receiver has said.
+func (e *Engine) Receiver() report.Summary { return e.decoder.Summary(e.now) }

@@ -1,0 +1,131 @@
+package recording
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/gnsstime/gnsstime/internal/engine"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	maxLine = 1 << 20
+	// longestSpan keeps every sum of times within range.
+	longestSpan = 30 * 365 * 24 * time.Hour
+)
+
+// Reader reads a recording in constant memory.
+type Reader struct {
+	Header Header
+	// CutOff is the number of an incomplete last line, which was skipped; else 0.
+	CutOff int
+
+	in   *bufio.Reader
+	line int
+	last timebase.Instant
+}
+
+// NewReader reads the header.
+func NewReader(in io.Reader) (*Reader, error) {
+	r := &Reader{in: bufio.NewReaderSize(in, maxLine)}
+	text, err := r.nextLine()
+	if errors.Is(err, io.EOF) {
+		return nil, errors.New("the recording is empty")
+	} else if err != nil {
+		return nil, err
+	}
+	var line headerLine
+	if err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &line); err != nil {
+		return nil, r.atLine(fmt.Errorf("this is no recording's header: %w", explain(err)))
+	}
+	if r.Header, err = line.header(); err != nil {
+		return nil, r.atLine(err)
+	}
+	return r, nil
+}
+
+// Next fills in with the next input. It returns io.EOF after the last.
+func (r *Reader) Next(in *engine.Input) error {
+	text, err := r.nextLine()
+	if err != nil {
+		return err
+	}
+	*in = engine.Input{At: -1}
+	if err := json.Unmarshal(text, in); err != nil {
+		return r.badLine(text, err)
+	}
+	if err := r.check(in); err != nil {
+		return r.atLine(err)
+	}
+	r.last = in.At
+	return nil
+}
+
+func (r *Reader) badLine(text []byte, cause error) error {
+	// A power cut can leave zeros in place of the last bytes.
+	incomplete := json.NewDecoder(bytes.NewReader(bytes.TrimRight(text, "\x00"))).Decode(new(json.RawMessage))
+	line, failure := r.line, r.atLine(explain(cause))
+	if !errors.Is(incomplete, io.ErrUnexpectedEOF) && !errors.Is(incomplete, io.EOF) {
+		return failure
+	}
+	if _, err := r.nextLine(); !errors.Is(err, io.EOF) {
+		return failure
+	}
+	r.CutOff = line
+	return io.EOF
+}
+
+func (r *Reader) check(in *engine.Input) error {
+	switch {
+	case in.At < 0:
+		return errors.New(`"t" is missing or negative`)
+	case in.At < r.last:
+		return fmt.Errorf(`"t" goes back from %d to %d`, r.last, in.At)
+	case time.Duration(in.At) > longestSpan || in.Late.Abs() > longestSpan:
+		return errors.New("it is more than 30 years from the start")
+	case in.LeapTable != nil:
+		return in.LeapTable.Validate()
+	case !in.Pulse && in.Serial == nil && in.Temperature == nil && in.Peers == nil && !in.Suspended && !in.Probe:
+		return errors.New(`it has no event, such as "pulse", "serial", "temp_c" or "probe"`)
+	default:
+		return nil
+	}
+}
+
+// nextLine skips blank lines. The text is valid until the next call.
+func (r *Reader) nextLine() ([]byte, error) {
+	for {
+		text, err := r.in.ReadSlice('\n')
+		r.line++
+		switch text = bytes.TrimSpace(text); {
+		case errors.Is(err, bufio.ErrBufferFull):
+			return nil, r.atLine(fmt.Errorf("it is longer than %d bytes", maxLine))
+		case err != nil && !errors.Is(err, io.EOF):
+			return nil, err
+		case len(text) > 0:
+			return text, nil
+		case err != nil:
+			return nil, err
+		}
+	}
+}
+
+func (r *Reader) atLine(err error) error { return fmt.Errorf("line %d: %w", r.line, err) }
+
+// explain keeps Go's type names out of the message.
+func explain(err error) error {
+	var mismatch *json.UnmarshalTypeError
+	switch {
+	case !errors.As(err, &mismatch):
+		return err
+	case mismatch.Field == "":
+		return errors.New("it is not a JSON object")
+	default:
+		return fmt.Errorf("%q cannot be this %.40s", mismatch.Field, mismatch.Value)
+	}
+}
