@@ -102,6 +102,9 @@ func (l *loop) sitOutLeap(s *discipline.Snapshot) error {
 	if !l.started {
 		return nil
 	}
+	if l.armed.Change == 0 { // the leap was learnt too late for the kernel, and will be stepped
+		return l.release(s)
+	}
 	var t timex
 	t.setRate(s.Rate)
 	return l.kernel.adjust(&t)
@@ -234,7 +237,7 @@ func leapBit(e leap.Event) int32 {
 	return 0
 }
 
-// release is the last turn. A leap that is armed stays so.
+// release gives up the clock as it is. A leap that is armed stays so.
 func (l *loop) release(s *discipline.Snapshot) error {
 	if !l.started {
 		return nil
