@@ -112,13 +112,8 @@ func listenAddress(p *problems, key, address string) {
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
 		p.addf(key, "the port of %q is not a number from 0 to 65535", address)
 	}
-	if _, err := netip.ParseAddr(host); err != nil && host != "" && !isHostName(host) {
+	isName := dnsName.MatchString(strings.ToLower(host)) && strings.Trim(host, "0123456789.") != ""
+	if _, err := netip.ParseAddr(host); err != nil && host != "" && !isName {
 		p.addf(key, "%q is neither an address nor a host name", host)
 	}
-}
-
-func isHostName(host string) bool {
-	const numeric = "0123456789."
-	host = strings.ToLower(host)
-	return strings.Trim(host, numeric) != "" && strings.Trim(host, numeric+"abcdefghijklmnopqrstuvwxyz-_") == ""
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/gnsstime/gnsstime/ntpserve/internal/access"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 )
 
 const (
@@ -54,6 +55,9 @@ type Server struct {
 	// readTime is how long it takes to read the clock.
 	readTime time.Duration
 	workers  []*worker
+	keys     symkey.Keys
+	// nts is nil without a certificate.
+	nts *ntsService
 
 	// mu keeps Status from the sockets once they are closed.
 	mu     sync.Mutex
@@ -84,11 +88,28 @@ func (s *Server) open() error {
 	if err := s.setPolicy(attached); err != nil {
 		return err
 	}
+	if path := s.options.NTP.KeyFile; path != "" {
+		if s.keys, err = readKeys(path); err != nil {
+			return err
+		}
+	}
 	sockets, err := bindAll(s.options.NTP.Listen)
 	for _, socket := range sockets {
 		s.workers = append(s.workers, newWorker(s, socket))
 	}
-	return err
+	if err != nil || len(sockets) == 0 || s.options.NTS.Certificate == "" {
+		return err
+	}
+	return s.openNTS()
+}
+
+// addrs lists the bound addresses.
+func (s *Server) addrs() []netip.AddrPort {
+	addrs := make([]netip.AddrPort, len(s.workers))
+	for i, w := range s.workers {
+		addrs[i] = w.socket.Addr()
+	}
+	return slices.Compact(addrs)
 }
 
 func (s *Server) setPolicy(attached []netip.Prefix) error {
@@ -116,6 +137,12 @@ func (s *Server) Serve(ctx context.Context) error {
 			return nil
 		})
 	}
+	if s.nts != nil {
+		group.Go(func() error {
+			s.nts.exchange.Serve(ctx, s.nts.listener)
+			return nil
+		})
+	}
 	group.Go(func() error {
 		s.keepCurrent(ctx)
 		return nil
@@ -134,6 +161,9 @@ func (s *Server) keepCurrent(ctx context.Context) {
 		case <-ticker.C:
 		}
 		s.tracker.Tick()
+		if s.nts != nil {
+			s.refreshNTS()
+		}
 		if elapsed%networkPoll == 0 {
 			if attached, err := access.Attached(); err == nil {
 				_ = s.setPolicy(attached) // Listen has accepted the lists
@@ -165,9 +195,13 @@ func (s *Server) Status() status.NTP {
 			w.countOverflows()
 		}
 		w.counters.addTo(&report)
-		report.Listen = append(report.Listen, w.socket.Addr().String())
 	}
-	report.Listen = slices.Compact(report.Listen)
+	for _, addr := range s.addrs() {
+		report.Listen = append(report.Listen, addr.String())
+	}
+	if s.nts != nil {
+		report.NTSListen, report.KeyExchanges = s.nts.listener.Addr().String(), s.nts.exchange.Completed()
+	}
 	return report
 }
 
@@ -175,4 +209,9 @@ func (s *Server) Status() status.NTP {
 func (s *Server) Clients() []status.Client { return s.clients.Recent(listedClients, hostclock.Now()) }
 
 // Warnings lists what needs attention.
-func (s *Server) Warnings() []health.Warning { return nil }
+func (s *Server) Warnings() []health.Warning {
+	if s.nts == nil {
+		return nil
+	}
+	return slices.Clone(*s.nts.warnings.Load())
+}

@@ -4,7 +4,9 @@ import (
 	"github.com/gnsstime/gnsstime/internal/hostclock"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/udp"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
 )
@@ -14,13 +16,20 @@ type reply struct {
 	request wire.Request
 	client  clients.ID
 	arrival timebase.Instant
-	// kiss is set in a refusal.
-	kiss        wire.Code
-	interleaved bool
-	packet      [udp.MaxSize]byte
+	treatment
+	packet [udp.MaxSize]byte
 }
 
-// worker serves one socket. It takes no lock, and for plain requests it allocates nothing.
+// treatment is zero for a plain reply.
+type treatment struct {
+	// At most one of these three is set: a refusal, a symmetric key, or the packet that NTS must seal.
+	kiss        wire.Code
+	key         *symkey.Key
+	unsealed    []byte
+	interleaved bool
+}
+
+// worker serves one socket. It takes no lock, and but for the keys of NTS it allocates nothing.
 type worker struct {
 	server *Server
 	socket *udp.Socket
@@ -33,10 +42,15 @@ type worker struct {
 	// overflows is the kernel's count as last seen, under Server.mu.
 	overflows   uint32
 	interleaver *interleaver
+	signer      symkey.Signer
+	responder   *ntsauth.Responder
 }
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
-	return &worker{server: s, socket: socket, clock: s.tracker.NewConverter(), interleaver: new(interleaver)}
+	return &worker{
+		server: s, socket: socket, clock: s.tracker.NewConverter(),
+		interleaver: new(interleaver), responder: ntsauth.NewResponder(),
+	}
 }
 
 func (w *worker) serve(batch []udp.Datagram) {
@@ -59,15 +73,19 @@ func (w *worker) handle(d *udp.Datagram, now timebase.Instant) {
 		w.drop(reason)
 		return
 	}
-	r.client, r.arrival, r.kiss, r.interleaved = clients.IDOf(d.From.Addr()), w.clock.Arrival(d.Stamp), wire.Code{}, false
+	r.client, r.arrival, r.treatment = clients.IDOf(d.From.Addr()), w.clock.Arrival(d.Stamp), treatment{}
 	authenticated := r.request.NTS || len(r.request.MAC) > 0
 	switch verdict := w.server.clients.Admit(r.client, now); {
-	case verdict == clients.Answer:
-		w.queue(d, wire.HeaderSize)
 	case verdict == clients.Kiss && !authenticated: // such a client would ignore an unsigned kiss
 		w.refuse(d, dropRateLimited, codeRate, wire.HeaderSize)
-	default:
+	case verdict != clients.Answer:
 		w.drop(dropRateLimited)
+	case r.request.NTS:
+		w.answerNTS(d, r)
+	case authenticated:
+		w.answerKeyed(d, r)
+	default:
+		w.queue(d, wire.HeaderSize)
 	}
 }
 
@@ -135,6 +153,7 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment) {
 		h.Transmit++ // or RFC 9769 could not tell which of them a request echoes
 	}
 	h.Put(r.packet[:])
+	w.sign(r)
 }
 
 func (w *worker) count(group []reply, refused [udp.GroupSize]bool) {
@@ -149,8 +168,13 @@ func (w *worker) count(group []reply, refused [udp.GroupSize]bool) {
 		if r.interleaved {
 			c.interleaved.Add(1)
 		}
-		if r.kiss != (wire.Code{}) {
+		switch {
+		case r.kiss != wire.Code{}:
 			c.kisses.Add(1)
+		case r.key != nil:
+			c.keyed.Add(1)
+		case r.unsealed != nil:
+			c.nts.Add(1)
 		}
 	}
 }

@@ -1,0 +1,67 @@
+package ntpserve
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/gnsstime/gnsstime/internal/smallfile"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/udp"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
+)
+
+const maxKeyFileSize = 1 << 20
+
+func readKeys(path string) (symkey.Keys, error) {
+	text, err := smallfile.Read(path, maxKeyFileSize)
+	if err != nil {
+		return nil, fmt.Errorf("ntp.key_file: %w", err)
+	}
+	keys, err := symkey.Parse(string(text))
+	if err != nil {
+		return nil, fmt.Errorf("ntp.key_file: %s: %w", path, err)
+	}
+	return keys, nil
+}
+
+// answerKeyed answers a request that ends in a MAC.
+func (w *worker) answerKeyed(d *udp.Datagram, r *reply) {
+	if r.key = w.signer.Verify(w.server.keys, r.request.Signed, r.request.MAC); r.key == nil {
+		// RFC 5905's crypto-NAK is a MAC with key 0 and no digest.
+		clear(r.packet[wire.HeaderSize:][:wire.KeyIDSize])
+		w.refuse(d, dropBadMAC, codeBadMAC, wire.HeaderSize+wire.KeyIDSize)
+		return
+	}
+	w.queue(d, wire.HeaderSize+r.key.MACSize())
+}
+
+// answerNTS sends at once, as the responder holds the keys of one request.
+func (w *worker) answerNTS(d *udp.Datagram, r *reply) {
+	var ring *cookie.Ring
+	if w.server.nts != nil {
+		ring = w.server.nts.cookies.Ring()
+	}
+	packet, err := w.responder.Prepare(r.packet[:wire.HeaderSize], d.Data, ring)
+	switch {
+	case errors.Is(err, ntsauth.ErrRefused):
+		w.refuse(d, dropBadNTS, codeBadNTS, len(packet))
+	case err != nil:
+		w.drop(dropMalformed)
+	default:
+		r.unsealed = packet
+		w.queue(d, len(packet))
+		w.send()
+	}
+}
+
+// sign authenticates a reply whose header is final.
+func (w *worker) sign(r *reply) {
+	if r.unsealed != nil {
+		w.responder.Seal(r.unsealed)
+	} else if r.key != nil {
+		header := r.packet[:wire.HeaderSize]
+		w.signer.AppendMAC(header, r.key, header)
+	}
+}

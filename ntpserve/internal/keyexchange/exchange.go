@@ -1,0 +1,141 @@
+package keyexchange
+
+import (
+	"crypto/tls"
+	"encoding/binary"
+	"errors"
+	"io"
+	"net/netip"
+	"slices"
+
+	"github.com/facebook/time/ntp/ntske"
+	"github.com/facebook/time/ntp/protocol"
+
+	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
+)
+
+const (
+	// maxRequest is four times the least that RFC 8915 asks a server to take.
+	maxRequest = 4096
+	ntpPort    = 123
+)
+
+// The error codes of RFC 8915, section 4.1.3.
+const (
+	unknownCriticalRecord = 0
+	badRequest            = 1
+	internalError         = 2
+)
+
+var errTooLong = errors.New("the request is too long")
+
+// readRequest reads records up to the end of the message.
+func readRequest(r io.Reader) ([]ntske.Record, error) {
+	const headerSize, criticalBit = 4, 0x8000
+	message := make([]byte, maxRequest)
+	for size := 0; size+headerSize <= len(message); {
+		header := message[size : size+headerSize]
+		if _, err := io.ReadFull(r, header); err != nil {
+			return nil, err
+		}
+		body := size + headerSize
+		if size = body + int(binary.BigEndian.Uint16(header[2:])); size > len(message) {
+			break
+		}
+		if _, err := io.ReadFull(r, message[body:size]); err != nil {
+			return nil, err
+		}
+		if binary.BigEndian.Uint16(header)&^criticalBit == ntske.RecordEndOfMessage {
+			return ntske.Parse(message[:size])
+		}
+	}
+	return nil, errTooLong
+}
+
+func refusal(code uint16) []ntske.Record { return []ntske.Record{ntske.NewError(code)} }
+
+// negotiate returns the first records of the response, and the algorithm if one is agreed.
+func negotiate(request []ntske.Record) ([]ntske.Record, *ntsauth.Algorithm) {
+	offers := map[uint16][]uint16{}
+	compliantExport := false
+	for _, record := range request {
+		switch record.Type {
+		case ntske.RecordNextProtocol, ntske.RecordAEADAlgorithm:
+			list, err := ntske.ParseUint16s(record.Body)
+			if err != nil || len(list) == 0 || offers[record.Type] != nil {
+				return refusal(badRequest), nil
+			}
+			offers[record.Type] = list
+		case ntske.RecordError, ntske.RecordWarning, ntske.RecordNewCookie:
+			return refusal(badRequest), nil
+		case ntske.RecordCompliant128GCMExport:
+			compliantExport = true
+		case ntske.RecordEndOfMessage, ntske.RecordServerNegotiation, ntske.RecordPortNegotiation:
+		default:
+			if record.Critical {
+				return refusal(unknownCriticalRecord), nil
+			}
+		}
+	}
+	protocols, algorithms := offers[ntske.RecordNextProtocol], offers[ntske.RecordAEADAlgorithm]
+	wantsNTP := slices.Contains(protocols, ntske.NextProtocolNTPv4)
+	if protocols == nil || (wantsNTP && algorithms == nil) {
+		return refusal(badRequest), nil
+	}
+	if !wantsNTP {
+		return []ntske.Record{ntske.NewNextProtocol()}, nil
+	}
+	return chooseAlgorithm(algorithms, compliantExport)
+}
+
+func chooseAlgorithm(offered []uint16, compliantExport bool) ([]ntske.Record, *ntsauth.Algorithm) {
+	response := []ntske.Record{ntske.NewNextProtocol(ntske.NextProtocolNTPv4)}
+	for _, algorithm := range ntsauth.Algorithms {
+		if slices.Contains(offered, uint16(algorithm.ID)) {
+			response = append(response, ntske.NewAEADAlgorithm(uint16(algorithm.ID)))
+			if compliantExport && algorithm.ID == protocol.AEADAES128GCMSIV {
+				response = append(response, ntske.NewCompliant128GCMExport())
+			}
+			return response, &algorithm
+		}
+	}
+	return append(response, ntske.NewAEADAlgorithm()), nil
+}
+
+// whereToAsk points a client that reached local to the NTP service, unless it is on port 123 there.
+func whereToAsk(local netip.Addr, ntp []netip.AddrPort) (records []ntske.Record) {
+	same := slices.IndexFunc(ntp, func(a netip.AddrPort) bool {
+		return a.Addr().WithZone("") == local || (a.Addr().IsUnspecified() && a.Addr().Is4() == local.Is4())
+	})
+	reachable := slices.IndexFunc(ntp, func(a netip.AddrPort) bool {
+		return a.Addr().IsGlobalUnicast() || (a.Addr().IsLoopback() && local.IsLoopback())
+	})
+	target := ntp[max(same, 0)]
+	if same < 0 && reachable >= 0 {
+		target = ntp[reachable]
+		records = append(records, ntske.NewServerNegotiation(target.Addr().String()))
+	}
+	if target.Port() != ntpPort {
+		records = append(records, ntske.NewPortNegotiation(target.Port()))
+	}
+	return records
+}
+
+// cookies seals the session's keys (RFC 8915, section 5.1) into a client's first cookies.
+func cookies(session *tls.ConnectionState, algorithm *ntsauth.Algorithm, ring *cookie.Ring) (records []ntske.Record, err error) {
+	var keys []byte
+	for direction := range byte(2) {
+		context := append(ntske.MarshalUint16s([]uint16{ntske.NextProtocolNTPv4, uint16(algorithm.ID)}), direction)
+		key, err := session.ExportKeyingMaterial("EXPORTER-network-time-security", context, algorithm.KeySize)
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, key...)
+	}
+	jar := cookie.NewJar()
+	for range ntsauth.MaxCookies {
+		records = append(records, ntske.NewCookie(jar.Append(nil, ring, keys)))
+	}
+	return records, nil
+}

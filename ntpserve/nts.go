@@ -1,0 +1,75 @@
+package ntpserve
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"sync/atomic"
+
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/hostclock"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/keyexchange"
+)
+
+// cookieKeysFile is in the state folder.
+const cookieKeysFile = "nts-cookie-keys.json"
+
+// ntsService is what a server with a certificate has besides.
+type ntsService struct {
+	cookies  *cookie.Store
+	exchange keyexchange.Server
+	listener net.Listener
+	warnings atomic.Pointer[[]health.Warning]
+}
+
+func (s *Server) openNTS() error {
+	settings := s.options.NTS
+	certificate, err := keyexchange.LoadCertificate(settings.Certificate, settings.Key)
+	if err != nil {
+		return err
+	}
+	cookies := cookie.Own(filepath.Join(s.options.StateDir, cookieKeysFile))
+	if settings.CookieKeys != "" {
+		if cookies, err = cookie.Shared(settings.CookieKeys); err != nil {
+			return fmt.Errorf("nts.cookie_keys: %w", err)
+		}
+	}
+	listener, err := net.Listen("tcp", settings.Listen)
+	if err != nil {
+		return listenError("NTS", settings.Listen, err)
+	}
+	s.nts = &ntsService{
+		cookies:  cookies,
+		listener: listener,
+		exchange: keyexchange.Server{Certificate: certificate, Ring: cookies.Ring, Admit: s.admitConnection, NTP: s.addrs()},
+	}
+	s.refreshNTS()
+	return nil
+}
+
+// admitConnection treats a key exchange as one more request.
+func (s *Server) admitConnection(from netip.Addr) bool {
+	return s.policy.Load().Serves(from) && s.clients.Admit(clients.IDOf(from), hostclock.Now()) == clients.Answer
+}
+
+// refreshNTS picks up a renewed certificate, and rotates the cookie keys.
+func (s *Server) refreshNTS() {
+	var warnings []health.Warning
+	now := s.options.Clock.Load().Served(hostclock.Now())
+	certificate := s.nts.exchange.Certificate
+	if renewed, err := certificate.Reload(); err != nil {
+		warnings = append(warnings, health.Warnf(health.Certificate, "the last good NTS certificate stays in use: %v", err))
+	} else if renewed {
+		s.options.Log.Info("loaded the renewed NTS certificate", "file", s.options.NTS.Certificate)
+	}
+	if err := certificate.Check(now.UTC.Time()); err != nil && now.Synced {
+		warnings = append(warnings, health.Warnf(health.Certificate, "the NTS certificate %v", err))
+	}
+	if err := s.nts.cookies.Refresh(cookie.Day(now.UTC.Time().Unix()/86400), now.Synced); err != nil {
+		warnings = append(warnings, health.Warnf(health.Storage, "the NTS cookie keys will not survive a restart: %v", err))
+	}
+	s.nts.warnings.Store(&warnings)
+}
