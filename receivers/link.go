@@ -3,83 +3,70 @@ package receivers
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
-	"time"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/control"
+	"github.com/gnsstime/gnsstime/internal/control/wire"
 	"github.com/gnsstime/gnsstime/internal/health"
-	"github.com/gnsstime/gnsstime/internal/hostclock"
-	"github.com/gnsstime/gnsstime/internal/serialport"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
-// Link keeps a receiver's port open.
+// Link keeps a receiver's port open, finds its baud rate and model, and keeps it configured.
 type Link struct {
-	cfg config.Receiver
-	log *slog.Logger
+	cfg  config.Receiver
+	edge config.Edge
+	log  *slog.Logger
 
-	mu     sync.Mutex
-	status LinkStatus
+	mu    sync.Mutex
+	state control.State
 }
 
 // LinkStatus is the state of a Link.
 type LinkStatus struct {
-	Device    string
+	Device string
+	// Connected says that the port is open.
 	Connected bool
-	Model     config.Model
-	Baud      int
-	Jobs      []status.Job
-	Warnings  []health.Warning
+	// Model and Baud are zero until they are found.
+	Model config.Model
+	Baud  int
+	// Jobs are the detection, configuration and survey under way.
+	Jobs     []status.Job
+	Warnings []health.Warning
 }
 
-// NewLink returns a link that does nothing until Run.
-func NewLink(cfg config.Receiver, _ config.Edge, log *slog.Logger) *Link {
-	return &Link{cfg: cfg, log: log, status: LinkStatus{Device: cfg.Device}}
+// NewLink returns a link that does nothing until Run. The receiver is told to mark the second with edge.
+func NewLink(cfg config.Receiver, edge config.Edge, log *slog.Logger) *Link {
+	return &Link{cfg: cfg, edge: edge, log: log}
 }
 
-// Run hands each read to deliver until ctx ends. The data is valid only during the call.
+// Run works until ctx ends, waiting for the device whenever it is missing. It stamps each read and hands it
+// to deliver at once, during detection and configuration too. The calls never overlap, and data is valid only during one.
 func (l *Link) Run(ctx context.Context, deliver func(at timebase.Instant, data []byte)) {
-	for ctx.Err() == nil {
-		err := l.read(ctx, deliver)
-		l.set(LinkStatus{Warnings: []health.Warning{health.Warnf(health.DeviceUnavailable, "%v", err)}})
-		select {
-		case <-ctx.Done():
-		case <-time.After(250 * time.Millisecond):
-		}
-	}
-}
-
-func (l *Link) read(ctx context.Context, deliver func(at timebase.Instant, data []byte)) error {
-	port, err := serialport.Open(l.cfg.Device, l.cfg.Baud)
-	if err != nil {
-		return err
-	}
-	closePort := sync.OnceFunc(port.Close)
-	defer closePort()
-	defer context.AfterFunc(ctx, closePort)()
-	l.log.Info("receiver port open", "device", l.cfg.Device, "baud", port.Baud())
-	l.set(LinkStatus{Connected: true, Baud: port.Baud()})
-	buf := make([]byte, 4096)
-	for {
-		n, err := port.Read(buf)
-		if err != nil {
-			return err
-		}
-		deliver(hostclock.Now(), buf[:n])
-	}
-}
-
-func (l *Link) set(s LinkStatus) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	s.Device = l.cfg.Device
-	l.status = s
+	control.Run(ctx, control.Options{
+		Receiver:   l.cfg,
+		Edge:       l.edge,
+		Log:        l.log,
+		Open:       control.OpenSerial,
+		NewDecoder: func() wire.Decoder { return NewDecoder() },
+		Deliver:    deliver,
+		Publish: func(state control.State) {
+			l.mu.Lock()
+			defer l.mu.Unlock()
+			l.state = state
+		},
+	})
 }
 
 // Status may be called from any goroutine.
 func (l *Link) Status() LinkStatus {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.status
+	s := l.state
+	return LinkStatus{
+		Device: l.cfg.Device, Connected: s.Connected, Model: s.Model, Baud: s.Baud,
+		Jobs: slices.Clone(s.Jobs), Warnings: slices.Clone(s.Warnings),
+	}
 }

@@ -1,0 +1,154 @@
+package control
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/control/driver"
+	"github.com/gnsstime/gnsstime/internal/control/wire"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// commonRates has the factory rates first.
+var commonRates = []int{9600, 115200, 38400, 4800, 57600, 19200, 230400, 460800, 921600, 1000000, 14400, 500000}
+
+const (
+	// A rate gets long enough to hear a second's messages, and, if a whole sweep found none, two seconds'.
+	quickDwell   = 1200 * time.Millisecond
+	patientDwell = 2400 * time.Millisecond
+	// garbageLimit is how many bytes without a frame rule a rate out on the first sweep. Two sentences are shorter.
+	garbageLimit = 200
+	// silenceLimit is how long a line may be dead before that is a fault, and other rates are tried.
+	silenceLimit = 4 * time.Second
+	glance       = 50 * time.Millisecond
+	queryRounds  = 3
+)
+
+// rates lists the rates to try, starting with the one that the port has.
+func (s *Session) rates() []int {
+	candidates := []int{s.Baud(), s.want.Baud, s.want.TargetBaud}
+	if s.want.Baud == 0 {
+		candidates = append(candidates, commonRates...)
+	}
+	var rates []int
+	for _, baud := range candidates {
+		if baud != 0 && !slices.Contains(rates, baud) {
+			rates = append(rates, baud)
+		}
+	}
+	return rates
+}
+
+// FindBaud tries each rate until frames arrive, at most sweeps times over, and reports whether they did.
+// It never leaves a rate at which they do, and ends at the rate that it began with if there is none.
+func (s *Session) FindBaud(sweeps int) bool {
+	rates := s.rates()
+	s.found = false
+	defer s.setJob(nil)
+	for sweep := 0; sweep < sweeps && s.Err() == nil; sweep++ {
+		if s.found = s.sweep(rates, sweep > 0); s.found {
+			s.trouble = nil
+			return true
+		}
+	}
+	s.moveTo(rates[0])
+	return false
+}
+
+func (s *Session) sweep(rates []int, patient bool) bool {
+	before := s.BytesHeard()
+	silent := func() bool { return s.BytesHeard() == before }
+	for i := 0; i < len(rates) && s.Err() == nil; i++ {
+		s.CheckDevice()
+		s.moveTo(rates[i])
+		s.setJob(&status.Job{Name: "detection", Detail: fmt.Sprintf("listening at %d baud", rates[i]), Done: -1})
+		wasSilent := silent()
+		// A receiver may have all its output off. Queries are kept off a live line, where they would be garbage too.
+		if wasSilent && s.want.Configure && (i > 0 || patient) {
+			s.Send(driver.Queries())
+		}
+		if s.dwell(i == 0, patient) {
+			return true
+		}
+		switch {
+		case silent():
+			s.warn(health.ReceiverSilent, "nothing arrives on %s", s.want.Device)
+		case wasSilent && i > 1:
+			// It has just woken, and the likeliest rates were tried before it did.
+			i, s.trouble = -1, nil
+		}
+	}
+	if !silent() {
+		s.warn(health.ReceiverGarbled, "bytes arrive on %s, but form no message at %s", s.want.Device, describeRates(rates))
+	}
+	return false
+}
+
+func describeRates(rates []int) string {
+	if len(rates) == 1 {
+		return fmt.Sprintf("%d baud", rates[0])
+	}
+	return fmt.Sprintf("any rate tried from %d to %d baud", slices.Min(rates), slices.Max(rates))
+}
+
+// dwell listens at the line's rate. The first rate, being the likeliest, is not given up for a short silence.
+func (s *Session) dwell(first, patient bool) bool {
+	began, before := time.Now(), s.Bytes
+	limit := quickDwell
+	if patient {
+		limit = patientDwell
+	}
+	deadline := began.Add(limit)
+	for time.Now().Before(deadline) && s.Err() == nil {
+		if s.Await(glance, wire.Sound) {
+			return true
+		}
+		switch heard := s.Bytes - before; {
+		case heard >= garbageLimit && !patient:
+			return false
+		case heard == 0 && first && time.Since(began) < silenceLimit-limit:
+			deadline = time.Now().Add(limit)
+		}
+	}
+	return false
+}
+
+func (s *Session) moveTo(baud int) {
+	if baud != s.Baud() {
+		s.bytesHeard += s.Bytes
+		s.SetBaud(baud)
+	}
+}
+
+func (s *Session) warn(code health.Code, format string, args ...any) {
+	warning := health.Warnf(code, format, args...)
+	s.trouble = &warning
+}
+
+// Identify names the model: by listening, and then, if writing is allowed, with queries that change nothing.
+func (s *Session) Identify() {
+	if s.want.Model != config.ModelAuto {
+		s.Model = s.want.Model
+		return
+	}
+	s.setJob(&status.Job{Name: "detection", Detail: "identifying the receiver", Done: -1})
+	defer s.setJob(nil)
+	if time.Since(s.signed) > pauseLimit {
+		s.sign = ""
+	}
+	if s.sign == "" {
+		s.Await(quickDwell, func(*report.Message) bool { return s.sign != "" })
+	}
+	model := s.sign
+	for round := 0; round < queryRounds && model == "" && s.want.Configure; round++ {
+		model = driver.Query(s.Line)
+	}
+	if s.Model = model; model == "" {
+		s.Model = config.ModelNMEA
+	}
+	s.sign = model
+}

@@ -1,0 +1,166 @@
+package driver
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/control/wire"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+const (
+	attempts = 3
+	// An answer queues behind a second's output; on a full line, behind six seconds of it.
+	answerWait        = 1500 * time.Millisecond
+	crowdedAnswerWait = 7 * time.Second
+	// outputWait is how long a message of every second may take to start.
+	outputWait = 4 * time.Second
+	// oneEpoch is long enough to hear each message of every second.
+	oneEpoch = 1600 * time.Millisecond
+	// digestTime lets a receiver act on a command that it does not acknowledge.
+	digestTime = 300 * time.Millisecond
+	// deafAfter is how many requests may go unanswered, with none answered, before the rest are dropped.
+	deafAfter = 2 * attempts
+)
+
+// job is one run of requests, of which one at a time is in flight.
+type job struct {
+	*wire.Line
+	want   Request
+	result Result
+
+	answered, unanswered int
+}
+
+func (j *job) deaf() bool { return j.answered == 0 && j.unanswered >= deafAfter }
+
+// ask sends a request once, and reports whether its answer came.
+func (j *job) ask(request []byte, answer wire.Match) bool {
+	wait := answerWait
+	if j.Crowded() {
+		wait = crowdedAnswerWait
+	}
+	j.Send(request)
+	if !j.Await(j.TimeToSend(len(request))+wait, answer) {
+		j.unanswered++
+		return false
+	}
+	j.answered++
+	return true
+}
+
+// tell sends a command that has no answer.
+func (j *job) tell(command []byte) {
+	j.Send(command)
+	j.Listen(j.TimeToSend(len(command)) + digestTime)
+}
+
+// retry returns nil as soon as try does, and otherwise its last error.
+func retry(try func() error) (err error) {
+	for range attempts {
+		if err = try(); err == nil || errors.Is(err, ErrUnsupported) {
+			break
+		}
+	}
+	return err
+}
+
+// missingOutput is an ErrNoEffect that ends when the message comes.
+type missingOutput struct{ kind wire.Kind }
+
+func (missingOutput) Error() string { return ErrNoEffect.Error() }
+func (missingOutput) Unwrap() error { return ErrNoEffect }
+
+// turnOn enables a message of every second, and waits for it: an acknowledgement does not prove that it will come.
+func (j *job) turnOn(kind wire.Kind, enable func() error) error {
+	began := time.Now()
+	err := enable()
+	if j.Heard(kind).After(began) || j.Await(outputWait, kind.Match) {
+		j.result.Flowing = append(j.result.Flowing, kind)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	return missingOutput{kind}
+}
+
+// confirmOff waits for a message of every second to stop.
+func (j *job) confirmOff(kind wire.Kind) error {
+	for range attempts {
+		if !j.Await(oneEpoch, kind.Match) {
+			j.result.Stopped = append(j.result.Stopped, kind)
+			return nil
+		}
+	}
+	return ErrNoEffect
+}
+
+// switchLine sends a command that changes the receiver's rate or protocol, and follows it to baud.
+// If the awaited messages do not come there, it goes back to the old rate.
+func (j *job) switchLine(command []byte, baud int, awaited wire.Match) error {
+	old := j.Baud()
+	return retry(func() error {
+		j.tell(command)
+		if j.SetBaud(baud); j.Await(outputWait, awaited) {
+			return nil
+		}
+		if baud == old {
+			return ErrNoEffect
+		}
+		if j.SetBaud(old); j.Await(outputWait, wire.Sound) {
+			return ErrNoEffect
+		}
+		// Not at the old rate either: it may have been slow to move.
+		if j.SetBaud(baud); j.Await(outputWait, awaited) {
+			return nil
+		}
+		j.SetBaud(old)
+		return ErrNoAnswer
+	})
+}
+
+// moveBaud takes the receiver to the target rate with a command that says so.
+func (j *job) moveBaud(command []byte) error {
+	if j.Baud() == j.want.TargetBaud {
+		return nil
+	}
+	return j.switchLine(command, j.want.TargetBaud, wire.Sound)
+}
+
+func speaks(protocol report.Protocol) wire.Match {
+	return func(m *report.Message) bool { return m.Protocol == protocol }
+}
+
+// options are the settings that are applied only when asked for. Each is nil where a family lacks it.
+type options struct {
+	baud, constellations, timingMode, save func() error
+}
+
+// chosen puts the options that the user asked for around the steps that every receiver of a family gets.
+// The baud rate comes first, as the output is fitted to it, and saving comes last.
+func (j *job) chosen(o options, always ...step) []step {
+	option := func(wanted bool, name string, apply func() error) []step {
+		if !wanted {
+			return nil
+		}
+		if apply == nil {
+			apply = func() error { return ErrUnsupported }
+		}
+		return []step{{name: name, apply: apply}}
+	}
+	// A receiver with no timing mode is always mobile.
+	mode := j.want.TimingMode
+	modeWanted := j.want.holdsPosition() || mode == config.TimingMobile && o.timingMode != nil
+	baud := j.want.TargetBaud
+	return slices.Concat(
+		option(baud != 0 && baud != j.Baud(), fmt.Sprintf("baud rate %d", baud), o.baud),
+		always,
+		option(modeWanted, fmt.Sprintf("timing mode %s", mode), o.timingMode),
+		option(len(j.want.Constellations) > 0, "constellations", o.constellations),
+		option(j.want.Save, "saving the settings", o.save),
+	)
+}

@@ -1,0 +1,164 @@
+package driver
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+
+	"github.com/gnsstime/gnsstime/config"
+)
+
+const (
+	ubxVALSET messageID = 0x068A
+	ubxVALGET messageID = 0x068B
+	// valueHeader is the size of what precedes the keys in both.
+	valueHeader = 4
+
+	keyMeasurementPeriod = 0x30210001
+	keyMeasurementsPer   = 0x30210002
+	keyDynamicModel      = 0x20110021
+	keyElevationMask     = 0x201100A4
+	keyUART1Baud         = 0x40520001
+	keyUART2Baud         = 0x40530001
+
+	keyPulsePeriod       = 0x40050002
+	keyPulsePeriodLocked = 0x40050003
+	keyPulseLength       = 0x40050004
+	keyPulseLengthLocked = 0x40050005
+	keyPulseOn           = 0x10050007
+	keyPulseFollowsGNSS  = 0x10050008
+	keyPulseUsesLocked   = 0x10050009
+	keyPulseOnTheSecond  = 0x1005000A
+	keyPulseRising       = 0x1005000B
+	keyPulseGrid         = 0x2005000C
+	keyPulseByFrequency  = 0x20050023
+	keyPulseByLength     = 0x20050030
+
+	keyTimingMode        = 0x20030001
+	keyPositionInDegrees = 0x20030002
+	keyPositionX         = 0x40030003 // then Y and Z
+	keyPositionFineX     = 0x20030006 // then Y and Z
+	keyPositionAccuracy  = 0x4003000F
+	keySurveyDuration    = 0x40030010
+	keySurveyAccuracy    = 0x40030011
+
+	keyGPS     = 0x1031001F
+	keySBAS    = 0x10310020
+	keyGalileo = 0x10310021
+	keyBeiDou  = 0x10310022
+	keyQZSS    = 0x10310024
+	keyGLONASS = 0x10310025
+)
+
+// keyValue is one setting of u-blox generation 9 or later.
+type keyValue struct{ key, value uint32 }
+
+// encode returns the key and its value, whose size the key's top digit gives.
+func (kv keyValue) encode() []byte {
+	size := [...]int{1: 1, 2: 1, 3: 2, 4: 4}[kv.key>>28]
+	return le.AppendUint32(le.AppendUint32(nil, kv.key), kv.value)[:4+size]
+}
+
+// valueSet returns a CFG-VALSET for the receiver's RAM.
+func valueSet(values ...keyValue) []byte {
+	const ram = 1
+	payload := []byte{0, ram, 0, 0}
+	for _, kv := range values {
+		payload = append(payload, kv.encode()...)
+	}
+	return payload
+}
+
+// getKeys returns the present keys and values, as they stand in a CFG-VALGET.
+func (u *ublox) getKeys(values ...keyValue) ([]byte, error) {
+	query, size := make([]byte, valueHeader), valueHeader
+	for _, kv := range values {
+		query = le.AppendUint32(query, kv.key)
+		size += len(kv.encode())
+	}
+	answer, err := u.poll(ubxVALGET, query, size)
+	if err != nil {
+		return nil, err
+	}
+	return answer[valueHeader:], nil
+}
+
+// setKeys writes those values that differ, and reads them back.
+func (u *ublox) setKeys(values ...keyValue) error {
+	return converge(func() (func() error, error) {
+		current, err := u.getKeys(values...)
+		differing := slices.DeleteFunc(slices.Clone(values), func(kv keyValue) bool { return bytes.Contains(current, kv.encode()) })
+		if err != nil || len(differing) == 0 {
+			return nil, err
+		}
+		return func() error { return u.setOnce(ubxVALSET, valueSet(differing...)) }, nil
+	})
+}
+
+func (u *ublox) setEpochKeys() error {
+	return u.setKeys(keyValue{keyMeasurementPeriod, epochMillis}, keyValue{keyMeasurementsPer, 1})
+}
+
+func (u *ublox) setPulseKeys() error {
+	const utc = 0
+	return u.setKeys([]keyValue{
+		{keyPulseByFrequency, 0}, {keyPulsePeriod, periodMicros}, {keyPulsePeriodLocked, periodMicros},
+		{keyPulseByLength, 1}, {keyPulseLength, 0}, {keyPulseLengthLocked, u.want.widthMicros()},
+		{keyPulseOn, 1}, {keyPulseFollowsGNSS, 1}, {keyPulseUsesLocked, 1}, {keyPulseOnTheSecond, 1},
+		{keyPulseRising, uint32(flag(u.want.Edge != config.EdgeFalling))}, {keyPulseGrid, utc},
+	}...)
+}
+
+func (u *ublox) setNavigationKeys() error {
+	current, err := u.getKeys(keyValue{key: keyDynamicModel})
+	if err != nil {
+		return err
+	}
+	model := u.want.dynamicModel(current[len(current)-1], ubxStationary)
+	return u.setKeys(keyValue{keyDynamicModel, uint32(model)}, keyValue{keyElevationMask, uint32(u.want.ElevationMask)})
+}
+
+func (u *ublox) setTimingModeKeys() error {
+	values := []keyValue{{keyTimingMode, uint32(u.want.modeCode())}}
+	if _, err := u.getKeys(values...); errors.Is(err, ErrRefused) {
+		return u.lacksTimingMode()
+	}
+	switch u.want.TimingMode {
+	case config.TimingFixed:
+		values = append(values, keyValue{keyPositionInDegrees, 0}, keyValue{keyPositionAccuracy, tenthsOfMillimetres(fixedAccuracy)})
+		for i, metres := range u.want.ecef() {
+			values = append(values, keyValue{keyPositionX + uint32(i), centimetres(metres)}, keyValue{keyPositionFineX + uint32(i), 0})
+		}
+	case config.TimingSurvey:
+		values = append(values, keyValue{keySurveyDuration, u.want.surveySeconds()}, keyValue{keySurveyAccuracy, tenthsOfMillimetres(u.want.SurveyAccuracy)})
+	}
+	return u.setKeys(values...)
+}
+
+func (u *ublox) setConstellationKeys() error {
+	var values []keyValue
+	for _, system := range []struct {
+		name config.Constellation
+		key  uint32
+	}{{config.GPS, keyGPS}, {config.Galileo, keyGalileo}, {config.BeiDou, keyBeiDou}, {config.GLONASS, keyGLONASS}} {
+		values = append(values, keyValue{system.key, uint32(flag(u.want.uses(system.name)))})
+	}
+	if !u.want.uses(config.GPS) {
+		values = append(values, keyValue{keySBAS, 0}, keyValue{keyQZSS, 0})
+	}
+	// One key that a model lacks would fail them all, and what it lacks is off already.
+	return u.setKeys(slices.DeleteFunc(values, func(kv keyValue) bool {
+		if kv.value != 0 {
+			return false
+		}
+		_, err := u.getKeys(kv)
+		return errors.Is(err, ErrRefused)
+	})...)
+}
+
+func (u *ublox) baudKey() keyValue {
+	if u.port == ubxUART2 {
+		return keyValue{keyUART2Baud, uint32(u.want.TargetBaud)}
+	}
+	return keyValue{keyUART1Baud, uint32(u.want.TargetBaud)}
+}

@@ -1,0 +1,133 @@
+// Package control finds a receiver on a serial port, configures it, and keeps it so.
+package control
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/control/driver"
+	"github.com/gnsstime/gnsstime/internal/control/wire"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/serialport"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// Options say which receiver to control, and how.
+type Options struct {
+	Receiver config.Receiver
+	Edge     config.Edge
+	Log      *slog.Logger
+	// Open opens the port; see OpenSerial.
+	Open       func(path string, baud int) (wire.Port, error)
+	NewDecoder func() wire.Decoder
+	// Deliver gets every read at once, with its time.
+	Deliver func(at timebase.Instant, data []byte)
+	// Publish gets the state whenever it may have changed, and may keep it.
+	Publish func(State)
+}
+
+// OpenSerial opens a real port.
+func OpenSerial(path string, baud int) (wire.Port, error) {
+	port, err := serialport.Open(path, baud)
+	if err != nil {
+		return nil, err
+	}
+	return port, nil
+}
+
+// State is what is known of the port and the receiver. Model and Baud are zero until they are found.
+type State struct {
+	Connected bool
+	Model     config.Model
+	Baud      int
+	Jobs      []status.Job
+	Warnings  []health.Warning
+}
+
+// pauseLimit is the longest pause between frames that does not suggest a reset or a swap.
+const pauseLimit = 2500 * time.Millisecond
+
+// Session is the dealings with whatever is on one open port.
+type Session struct {
+	*wire.Line
+	options Options
+	want    driver.Request
+
+	// Model is empty until Identify.
+	Model  config.Model
+	found  bool // frames arrive at the line's rate
+	result driver.Result
+	job    *status.Job
+	// trouble is why nothing is found, if that has lasted.
+	trouble *health.Warning
+
+	// sign is the family that last gave itself away, at signed.
+	sign       config.Model
+	signed     time.Time
+	lastFrame  time.Time
+	suspicion  string // why the receiver may have lost its settings, if it may
+	bytesHeard int64  // at the rates that detection has left
+}
+
+// Open opens the port and starts to deliver what it reads.
+func Open(ctx context.Context, o Options) (*Session, error) {
+	port, err := o.Open(o.Receiver.Device, o.Receiver.Baud)
+	if err != nil {
+		return nil, err
+	}
+	s := &Session{options: o, want: driver.Request{Receiver: o.Receiver, Edge: o.Edge}}
+	s.Line = wire.Start(ctx, port, wire.Options{NewDecoder: o.NewDecoder, ListenOnly: !o.Receiver.Configure, Deliver: o.Deliver, Observe: s.observe})
+	return s, nil
+}
+
+// BytesHeard counts what has arrived at any rate.
+func (s *Session) BytesHeard() int64 { return s.bytesHeard + s.Bytes }
+
+func (s *Session) observe(m *report.Message) {
+	now := time.Now()
+	if !s.lastFrame.IsZero() && now.Sub(s.lastFrame) > pauseLimit {
+		s.sign, s.suspicion = "", "its output paused"
+	}
+	s.lastFrame = now
+	if m.Restarted {
+		s.suspicion = "it restarted"
+	}
+	if sign := driver.Sign(m); sign != "" {
+		s.sign, s.signed = sign, now
+	}
+}
+
+// Configure applies the settings to the receiver that Identify named.
+func (s *Session) Configure() driver.Result {
+	s.suspicion = ""
+	s.result = driver.Configure(s.Line, s.Model, s.want, func(setting string, done float64) {
+		s.setJob(&status.Job{Name: "configuration", Detail: setting, Done: done})
+	})
+	s.setJob(nil)
+	return s.result
+}
+
+func (s *Session) setJob(job *status.Job) {
+	s.job = job
+	s.publish()
+}
+
+func (s *Session) publish() {
+	state := State{Connected: true, Model: s.Model}
+	if s.found {
+		state.Baud = s.Baud()
+		state.Jobs = surveyJobs(s.Summary().Survey, s.want.Receiver)
+		state.Warnings = refusals(s.Model, s.result)
+	}
+	if s.job != nil {
+		state.Jobs = append(state.Jobs, *s.job)
+	}
+	if s.trouble != nil {
+		state.Warnings = append(state.Warnings, *s.trouble)
+	}
+	s.options.Publish(state)
+}
