@@ -96,6 +96,13 @@ func defaultReceiver() Receiver {
 	}
 }
 
+// Validate checks a section that did not come from a file, as Load would have.
+func (r *Receiver) Validate() error {
+	var p problems
+	r.check(&p)
+	return p.located("", indexLines(nil))
+}
+
 func (r *Receiver) check(p *problems) {
 	if r.Device == "" {
 		p.addf("receiver.device", "is empty; give a serial port such as /dev/serial0")

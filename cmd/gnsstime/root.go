@@ -15,6 +15,7 @@ func rootCommand() *cobra.Command {
 		decodeCommand(),
 		replayCommand(),
 		runCommand(),
+		receiverCommand(),
 		statusCommand(),
 		versionCommand(),
 		waitCommand(),

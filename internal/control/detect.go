@@ -51,7 +51,7 @@ func (s *Session) FindBaud(sweeps int) bool {
 	defer s.setJob(nil)
 	for sweep := 0; sweep < sweeps && s.Err() == nil; sweep++ {
 		if s.found = s.sweep(rates, sweep > 0); s.found {
-			s.trouble = nil
+			s.Trouble = nil
 			return true
 		}
 	}
@@ -79,7 +79,7 @@ func (s *Session) sweep(rates []int, patient bool) bool {
 			s.warn(health.ReceiverSilent, "nothing arrives on %s", s.want.Device)
 		case wasSilent && i > 1:
 			// It has just woken, and the likeliest rates were tried before it did.
-			i, s.trouble = -1, nil
+			i, s.Trouble = -1, nil
 		}
 	}
 	if !silent() {
@@ -126,7 +126,7 @@ func (s *Session) moveTo(baud int) {
 
 func (s *Session) warn(code health.Code, format string, args ...any) {
 	warning := health.Warnf(code, format, args...)
-	s.trouble = &warning
+	s.Trouble = &warning
 }
 
 // Identify names the model: by listening, and then, if writing is allowed, with queries that change nothing.

@@ -62,8 +62,8 @@ type Session struct {
 	found  bool // frames arrive at the line's rate
 	result driver.Result
 	job    *status.Job
-	// trouble is why nothing is found, if that has lasted.
-	trouble *health.Warning
+	// Trouble is why nothing is found, if that has lasted.
+	Trouble *health.Warning
 
 	// sign is the family that last gave itself away, at signed.
 	sign       config.Model
@@ -111,6 +111,28 @@ func (s *Session) Configure() driver.Result {
 	return s.result
 }
 
+// Restart restarts the receiver that Identify named, and reports whether it showed a sign of doing so within wait:
+// an announcement, a pause in its messages, the loss of its fix, or the end of its port.
+func (s *Session) Restart(start driver.Start, wait time.Duration) (seen bool, err error) {
+	s.Listen(quickDwell)
+	hadFix := s.Summary().Fix != report.NoFix
+	s.suspicion = ""
+	if err := driver.Restart(s.Line, s.Model, start); err != nil {
+		return false, err
+	}
+	for began := time.Now(); time.Since(began) < wait; {
+		lostFix := false
+		s.Await(watchInterval, func(m *report.Message) bool {
+			lostFix = lostFix || hadFix && m.Fix != nil && m.Fix.Mode == report.NoFix
+			return lostFix
+		})
+		if lostFix || s.suspicion != "" || time.Since(s.LastFrame) > pauseLimit || s.Err() != nil {
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
 func (s *Session) setJob(job *status.Job) {
 	s.job = job
 	s.publish()
@@ -126,8 +148,8 @@ func (s *Session) publish() {
 	if s.job != nil {
 		state.Jobs = append(state.Jobs, *s.job)
 	}
-	if s.trouble != nil {
-		state.Warnings = append(state.Warnings, *s.trouble)
+	if s.Trouble != nil {
+		state.Warnings = append(state.Warnings, *s.Trouble)
 	}
 	s.options.Publish(state)
 }

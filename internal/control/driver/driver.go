@@ -4,7 +4,6 @@ package driver
 import (
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/control/wire"
@@ -131,7 +130,9 @@ func Restart(line *wire.Line, model config.Model, start Start) error {
 	if !ok {
 		return fmt.Errorf("no command for a %s start is known for the %s model", start, model)
 	}
+	if err := line.Err(); err != nil {
+		return err
+	}
 	line.Send(command)
-	line.Listen(line.TimeToSend(len(command)) + time.Second)
-	return line.Err()
+	return nil
 }
