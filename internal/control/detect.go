@@ -47,7 +47,7 @@ func (s *Session) rates() []int {
 // It never leaves a rate at which they do, and ends at the rate that it began with if there is none.
 func (s *Session) FindBaud(sweeps int) bool {
 	rates := s.rates()
-	s.found = false
+	s.found, s.hushed = false, false
 	defer s.setJob(nil)
 	for sweep := 0; sweep < sweeps && s.Err() == nil; sweep++ {
 		if s.found = s.sweep(rates, sweep > 0); s.found {
@@ -66,14 +66,15 @@ func (s *Session) sweep(rates []int, patient bool) bool {
 		s.CheckDevice()
 		s.moveTo(rates[i])
 		s.setJob(&status.Job{Name: "detection", Detail: fmt.Sprintf("listening at %d baud", rates[i]), Done: -1})
-		wasSilent := silent()
+		wasSilent, heard := silent(), s.Bytes
 		// A receiver may have all its output off. Queries are kept off a live line, where they would be garbage too.
-		if wasSilent && s.want.Configure && (i > 0 || patient) {
+		if s.hushed && s.want.Configure {
 			s.Send(driver.Queries())
 		}
 		if s.dwell(i == 0, patient) {
 			return true
 		}
+		s.hushed = s.Bytes == heard
 		switch {
 		case silent():
 			s.warn(health.ReceiverSilent, "nothing arrives on %s", s.want.Device)
@@ -145,7 +146,9 @@ func (s *Session) Identify() {
 	}
 	model := s.sign
 	for round := 0; round < queryRounds && model == "" && s.want.Configure; round++ {
-		model = driver.Query(s.Line)
+		if model = driver.Query(s.Line); model != "" {
+			s.Listen(2 * glance) // for the end of the answer
+		}
 	}
 	if s.Model = model; model == "" {
 		s.Model = config.ModelNMEA

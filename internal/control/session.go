@@ -68,8 +68,8 @@ type Session struct {
 	// sign is the family that last gave itself away, at signed.
 	sign       config.Model
 	signed     time.Time
-	lastFrame  time.Time
 	suspicion  string // why the receiver may have lost its settings, if it may
+	hushed     bool   // nothing arrived at the last rate tried
 	bytesHeard int64  // at the rates that detection has left
 }
 
@@ -89,10 +89,9 @@ func (s *Session) BytesHeard() int64 { return s.bytesHeard + s.Bytes }
 
 func (s *Session) observe(m *report.Message) {
 	now := time.Now()
-	if !s.lastFrame.IsZero() && now.Sub(s.lastFrame) > pauseLimit {
+	if !s.LastFrame.IsZero() && now.Sub(s.LastFrame) > pauseLimit {
 		s.sign, s.suspicion = "", "its output paused"
 	}
-	s.lastFrame = now
 	if m.Restarted {
 		s.suspicion = "it restarted"
 	}

@@ -1,10 +1,10 @@
 package driver
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -39,6 +39,8 @@ const (
 	casicStationary = 1
 )
 
+var sixOrLater = regexp.MustCompile(`URANUS[6-9]`)
+
 // casicReceiver speaks to firmware up to URANUS5, or, with v6, to URANUS6.
 type casicReceiver struct {
 	dialect
@@ -47,14 +49,26 @@ type casicReceiver struct {
 
 func newCASIC(j *job) *casicReceiver {
 	c := &casicReceiver{dialect: dialect{j, casicEnvelope}}
-	// URANUS5 refuses MON-VER, and tells its version in text.
-	version, _ := c.pollOnce(monVER, nil)
-	firmware := string(bytes.Join(version, nil))
-	if firmware == "" && c.Summary().Identity.Firmware == "" {
-		c.ask(nmea.Append(nil, "PCAS06,0"), func(m *report.Message) bool { return bytes.Contains(m.Frame, []byte(",SW=")) })
+	firmware := c.askVersion()
+	if c.answered == 0 {
+		firmware = c.askVersion()
 	}
-	c.v6 = strings.Contains(firmware+c.Summary().Identity.Firmware, "URANUS6") || !c.Heard(c.kind(casicTIMEUTC2)).IsZero()
+	c.v6 = sixOrLater.MatchString(firmware) || !c.Heard(c.kind(casicTIMEUTC2)).IsZero()
 	return c
+}
+
+// askVersion tries text too: URANUS5 refuses MON-VER.
+func (c *casicReceiver) askVersion() (firmware string) {
+	if version, err := c.pollOnce(monVER, nil); err == nil {
+		return string(version[0])
+	}
+	c.ask(nmea.Append(nil, "PCAS06,0"), func(m *report.Message) bool {
+		if m.Identity != nil && m.Identity.Firmware != "" {
+			firmware = strings.Clone(m.Identity.Firmware)
+		}
+		return firmware != ""
+	})
+	return firmware
 }
 
 func (c *casicReceiver) kind(id messageID) wire.Kind {
@@ -69,8 +83,8 @@ func casicSteps(j *job) []step {
 	c := newCASIC(j)
 	steps := []step{
 		{name: "update rate (CFG-RATE)", apply: c.setEpoch},
-		{name: "time pulse (CFG-TP)", apply: c.setPulse},
 		{name: "NMEA sentences (CFG-MSG)", apply: c.setSentences},
+		{name: "time pulse (CFG-TP)", apply: c.setPulse},
 	}
 	o := options{baud: c.setBaud, save: c.save}
 	if c.v6 {

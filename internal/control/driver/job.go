@@ -13,9 +13,10 @@ import (
 
 const (
 	attempts = 3
-	// An answer queues behind a second's output; on a full line, behind six seconds of it.
-	answerWait        = 1500 * time.Millisecond
-	crowdedAnswerWait = 7 * time.Second
+	// An answer queues behind a second's output, or, on a full line, behind the receiver's
+	// whole transmit buffer: six seconds at 9600 baud on a CASIC.
+	answerWait     = 1500 * time.Millisecond
+	transmitBuffer = 6000
 	// outputWait is how long a message of every second may take to start.
 	outputWait = 4 * time.Second
 	// oneEpoch is long enough to hear each message of every second.
@@ -23,7 +24,7 @@ const (
 	// digestTime lets a receiver act on a command that it does not acknowledge.
 	digestTime = 300 * time.Millisecond
 	// deafAfter is how many requests may go unanswered, with none answered, before the rest are dropped.
-	deafAfter = 2 * attempts
+	deafAfter = 3 * attempts
 )
 
 // job is one run of requests, of which one at a time is in flight.
@@ -41,7 +42,7 @@ func (j *job) deaf() bool { return j.answered == 0 && j.unanswered >= deafAfter 
 func (j *job) ask(request []byte, answer wire.Match) bool {
 	wait := answerWait
 	if j.Crowded() {
-		wait = crowdedAnswerWait
+		wait += j.TimeToSend(transmitBuffer)
 	}
 	j.Send(request)
 	if !j.Await(j.TimeToSend(len(request))+wait, answer) {

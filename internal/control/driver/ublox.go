@@ -84,8 +84,8 @@ func ubloxSteps(j *job) []step {
 	}
 	steps := []step{
 		{name: "update rate (CFG-RATE)", apply: u.either(u.setEpochKeys, u.setEpoch)},
+		{name: "NMEA sentences (CFG-MSG)", apply: u.either(u.setSentenceKeys, u.setSentences)},
 		{name: "time pulse (CFG-TP5)", apply: u.either(u.setPulseKeys, u.setPulse)},
-		{name: "NMEA sentences (CFG-MSG)", apply: u.setSentences},
 		{name: "NAV-TIMEUTC output (CFG-MSG)", apply: func() error {
 			return u.turnOn(wire.Kind{Protocol: report.UBX, ID: uint16(ubxTIMEUTC.id)}, func() error { return u.setRate(ubxTIMEUTC, 1) })
 		}},
@@ -144,9 +144,9 @@ func (u *ublox) extraMessage(out ubxOutput, rate byte) step {
 }
 
 func (u *ublox) setSentences() error {
-	const class = 0xF000
+	const class = 0xF0
 	return setSentences(u.budget(), func(s sentenceRate) error {
-		return u.setRate(ubxOutput{s.name, class | messageID(sentenceID[s.name]), ubxSentenceKey[s.name]}, s.rate)
+		return u.set(cfgMSG, []byte{class, sentenceID[s.name], s.rate})
 	})
 }
 

@@ -99,6 +99,14 @@ func (u *ublox) setEpochKeys() error {
 	return u.setKeys(keyValue{keyMeasurementPeriod, epochMillis}, keyValue{keyMeasurementsPer, 1})
 }
 
+func (u *ublox) setSentenceKeys() error {
+	var values []keyValue
+	for _, s := range u.budget().sentences() {
+		values = append(values, keyValue{ubxSentenceKey[s.name] + uint32(u.port), uint32(s.rate)})
+	}
+	return u.setKeys(values...)
+}
+
 func (u *ublox) setPulseKeys() error {
 	const utc = 0
 	return u.setKeys([]keyValue{

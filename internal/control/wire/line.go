@@ -36,7 +36,7 @@ type Options struct {
 	ListenOnly bool
 	// Deliver gets each read as it is made, on the reader's goroutine.
 	Deliver func(at timebase.Instant, data []byte)
-	// Observe gets each message, on the goroutine that is waiting on the line.
+	// Observe gets each message before it counts as Traffic, on the goroutine that is waiting on the line.
 	Observe func(*report.Message)
 }
 
@@ -196,8 +196,8 @@ func (l *Line) decode(r read, match Match) (matched bool) {
 		if m.Protocol != report.Sony && bytes.Contains(l.sent, m.Frame) {
 			return
 		}
-		l.noteFrame(r.at, m)
 		l.options.Observe(m)
+		l.noteFrame(r.at, m)
 		matched = match != nil && match(m) || matched
 	})
 	return matched
