@@ -36,6 +36,8 @@ type bench struct {
 	config config.Receiver
 	edge   config.Edge
 	began  time.Time
+	// stop ends the link; the next run starts a new one.
+	stop func()
 
 	mu     sync.Mutex
 	module *simulator.Module
@@ -45,6 +47,8 @@ type bench struct {
 	unplugged                      bool
 	// loses says whether a write is lost on the wire.
 	loses func(request []byte) bool
+	// answers plays the commands that the module lacks, and returns nil for the rest.
+	answers func(request []byte) (reply []byte)
 
 	port     *benchPort
 	hostBaud int
@@ -128,11 +132,13 @@ func (b *bench) start() {
 			b.step(age)
 		}
 	})
-	b.t.Cleanup(func() {
+	b.stop = sync.OnceFunc(func() {
 		b.mu.Unlock()
 		stop()
 		running.Wait()
+		b.began, b.port = time.Time{}, nil
 	})
+	b.t.Cleanup(b.stop)
 }
 
 func (b *bench) noteTime(m *report.Message) {
@@ -236,6 +242,7 @@ func (p *benchPort) Write(data []byte) error {
 	p.written = append(p.written, data...)
 	if slices.ContainsFunc(p.queue, func(b burst) bool { return b.reply }) {
 		p.overlaps++
+		p.t.Logf("%x was sent while an answer was on its way", data)
 	}
 	baud := p.module.Settings().Baud
 	if p.echoes {
@@ -244,7 +251,14 @@ func (p *benchPort) Write(data []byte) error {
 	if baud != p.hostBaud || p.silent || p.loses != nil && p.loses(data) {
 		return nil
 	}
-	if reply := p.module.Receive(nil, data); len(reply) > 0 {
+	var reply []byte
+	if p.answers != nil {
+		reply = p.answers(data)
+	}
+	if reply == nil {
+		reply = p.module.Receive(nil, data)
+	}
+	if len(reply) > 0 {
 		p.queue = append(p.queue, burst{reply, baud, true})
 	}
 	return nil

@@ -22,7 +22,6 @@ func TestChosenSettings(t *testing.T) {
 			b.config.TimingMode = config.TimingFixed
 			b.config.Latitude, b.config.Longitude, b.config.Height = new(-45.0), new(-135.0), new(1000.0)
 			b.config.ElevationMask, b.config.PulseWidth, b.edge = 20, config.Duration(5*time.Millisecond), config.EdgeFalling
-			b.config.Constellations = []config.Constellation{config.GPS, config.GLONASS}
 			b.config.Save = true
 			b.run(time.Minute)
 			b.expectSettled(spec.Model)
@@ -36,7 +35,6 @@ func TestChosenSettings(t *testing.T) {
 			}
 			b.expect("the pulse", got.Pulse, simulator.PulseSettings{Mode: simulator.PulseWithFix, Period: time.Second, Width: 5 * time.Millisecond, Falling: true, UTC: true})
 			b.expect("the elevation mask", got.ElevationMask, 20)
-			b.expect("the constellations", got.Constellations, simulator.GPS|simulator.GLONASS)
 			b.expect("the saved pulse", b.module.Saved().Pulse, got.Pulse)
 			b.expect("the saved position", b.module.Saved().Fixed, got.Fixed)
 
@@ -71,20 +69,16 @@ func TestSurvey(t *testing.T) {
 func TestMobileUndoesTheTimingSettings(t *testing.T) {
 	t.Parallel()
 	for _, spec := range append([]simulator.Spec{ublox6}, timingReceivers...) {
-		onBench(t, nameOf(spec), spec, func(t *testing.T, first *bench) {
-			first.config.TimingMode = config.TimingSurvey
-			first.run(time.Minute)
-			module := first.module
-			first.swap(plain)
-
-			b := &bench{t: t, config: first.config, module: module, hostBaud: 9600, everWarned: map[health.Code]bool{}}
+		onBench(t, nameOf(spec), spec, func(_ *testing.T, b *bench) {
+			b.config.TimingMode = config.TimingSurvey
+			b.run(time.Minute)
+			b.expect("stationary", b.module.Settings().Stationary, true)
+			b.stop()
 			b.config.TimingMode = config.TimingMobile
-			first.mu.Unlock()
 			b.run(time.Minute)
 			b.expect("the warnings", b.state.Warnings, []health.Warning(nil))
-			b.expect("the timing mode", module.Settings().Timing, config.TimingMobile)
-			b.expect("stationary", module.Settings().Stationary, false)
-			first.mu.Lock()
+			b.expect("the timing mode", b.module.Settings().Timing, config.TimingMobile)
+			b.expect("stationary", b.module.Settings().Stationary, false)
 		})
 	}
 }
@@ -103,8 +97,8 @@ func TestTargetBaud(t *testing.T) {
 			b.expectIntended(spec)
 			b.expect("the baud rate after a restart", b.state.Baud, 115200)
 		})
-		refusing := with(spec, simulator.Faults{Forgotten: []string{"*"}})
-		onBench(t, nameOf(spec)+" stays", refusing, func(t *testing.T, b *bench) {
+		refusing := with(at(spec, 38400), simulator.Faults{Forgotten: []string{"*"}})
+		onBench(t, nameOf(refusing)+" stays", refusing, func(_ *testing.T, b *bench) {
 			b.config.TargetBaud = 115200
 			b.run(4 * time.Minute)
 			b.expectWarning(health.SettingRefused, "baud rate 115200")

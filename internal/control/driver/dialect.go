@@ -23,12 +23,11 @@ func (id messageID) bytes() []byte { return []byte{byte(id >> 8), byte(id)} }
 
 // What CASIC and UBX number alike.
 const (
-	classCFG           = 0x06
-	ackNAK   messageID = 0x0500
-	ackACK   messageID = 0x0501
-	cfgPRT   messageID = 0x0600
-	cfgMSG   messageID = 0x0601
-	monVER   messageID = 0x0A04
+	ackNAK messageID = 0x0500
+	ackACK messageID = 0x0501
+	cfgPRT messageID = 0x0600
+	cfgMSG messageID = 0x0601
+	monVER messageID = 0x0A04
 )
 
 // envelope is the framing of CASIC or of UBX, which poll, set and acknowledge in the same way.
@@ -87,7 +86,7 @@ func (d dialect) pollOnce(id messageID, query []byte) ([][]byte, error) {
 		return nil, ErrRefused
 	}
 	// The poll's own acknowledgement would pass for that of the next request.
-	if id>>8 == classCFG && !r.acked {
+	if !r.acked {
 		d.Await(digestTime, d.gather(id, &r, func() bool { return r.acked }))
 	}
 	return r.payloads, nil
