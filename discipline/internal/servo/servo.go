@@ -1,10 +1,32 @@
-// Package servo tracks the phase of UTC against the free-running oscillator.
+// Package servo tracks phase: true time minus the free-running oscillator.
+// It does no I/O, reads no clock, and allocates nothing after New.
+//
+// A pulse takes this path:
+//
+//	jitter.go       sets it aside if it is far off, and otherwise clips its late side
+//	loop.go         corrects phase and rate by a proportional and an integral gain
+//	bank.go         runs loops of many widths, and blends those that predict best
+//	acquire.go      starts the loops
+//	outliers.go     restarts them when the pulses have truly moved
+//	temperature.go  feeds the sensor forward, with the model that learn.go fits
+//	bound.go        extrapolates, and says how wrong that can be
+//
+// Phases are in nanoseconds, rates in ppb (ns/s), and intervals in seconds. A
+// rate is the derivative of phase, so it is minus the oscillator's frequency error.
 package servo
 
 import (
 	"math"
 
 	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+const (
+	defaultMaxWander = 5000
+	// maxRate is twice the largest frequency error of a working oscillator.
+	maxRate = 1e6
+	// maxGap is the longest silence after which one pulse is believed by itself.
+	maxGap = 256.0
 )
 
 // Settings are the user's choices.
@@ -15,126 +37,160 @@ type Settings struct {
 	MaxWander timebase.PPB
 }
 
-// Memory is what a warm start keeps. The zero value knows nothing.
-type Memory struct {
-	// Frequency is the oscillator's error: positive runs fast.
-	Frequency timebase.PPB `json:"frequency_ppb"`
-}
-
-// Estimate is the servo's belief at one instant.
-type Estimate struct {
-	// Phase is true time minus the oscillator in ns, less the caller's constant.
-	Phase float64
-	// Rate is the derivative of Phase.
-	Rate timebase.PPB
-	// Bound limits the error of Phase in ns, the source's constant latency apart.
-	Bound float64
-	// Growth limits how fast Bound grows in the next few seconds.
-	Growth timebase.PPB
-	// Followed is the last pulse that the servo believed.
-	Followed timebase.Instant
-}
-
-// Scalars are the statistics that are cheap enough to read at every pulse.
-type Scalars struct {
-	// Offset is the estimate minus the last pulse, and Jitter its scatter, in ns.
-	Offset, Jitter float64
-	// Frequency is the oscillator's error: positive runs fast.
-	Frequency timebase.PPB
-	// Wander is the RMS change of Frequency in a minute.
-	Wander timebase.PPB
-	// TemperatureCoefficient is the change of Frequency in ppb for each °C, if TemperatureLearnt.
-	TemperatureCoefficient float64
-	TemperatureLearnt      bool
-}
-
-// AllanPoint is the Allan deviation over Tau seconds.
-type AllanPoint struct {
-	Tau       int
-	Deviation float64
-}
-
-// Statistics describe the oscillator and the pulses.
-type Statistics struct {
-	Scalars
-	Allan []AllanPoint
-}
-
 // Servo is a PI tracker. It is not safe for concurrent use.
 type Servo struct {
-	settings                    Settings
-	pulses, rejected            float64
-	at                          timebase.Instant
-	phase, rate, offset, jitter float64
+	maxWander float64
+
+	stage stage
+	// track is the belief at the last pulse that was believed.
+	track track
+	// knownRate is from before New or Restart; 0 if there is none.
+	knownRate float64
+	// latest is the last pulse, believed or not, and offset the estimate minus it.
+	latest timebase.Instant
+	offset float64
+	// silence is the longest wait for a pulse since the last that was believed.
+	silence float64
+
+	// recent has the latest pulses that were believed, and suspects the outliers since.
+	recent, suspects window
+	streak           streak
+
+	bank    bank
+	jitter  jitter
+	doubts  doubts
+	sensor  sensor
+	learner learner
+	allan   allan
 }
 
-// New returns a servo that has seen no pulse.
+type stage int
+
+const (
+	empty     stage = iota // no pulse since New or Restart
+	acquiring              // the track is a line through the first pulses
+	tracking               // the loops run
+)
+
+// New returns a servo that has seen no pulse. It ignores an absurd memory, and
+// soon drops one that the pulses contradict.
 func New(settings Settings, memory Memory) *Servo {
-	if settings.MaxWander <= 0 {
-		settings.MaxWander = 5000
+	s := &Servo{maxWander: float64(settings.MaxWander), bank: newBank(settings.Kp, settings.Ki)}
+	if !(s.maxWander > 0) {
+		s.maxWander = defaultMaxWander
 	}
-	if settings.Kp == 0 {
-		settings.Kp, settings.Ki = 0.1, 0.005
-	}
-	s := &Servo{settings: settings}
-	if math.Abs(float64(memory.Frequency)) < 1e6 {
-		s.rate = -float64(memory.Frequency)
-	}
+	s.recall(memory)
 	return s
 }
 
-// Pulse takes true time minus at, in ns, and reports whether it was set aside.
+// Pulse takes the true second minus at, in ns, less a constant that the caller
+// fixes at each Restart. It reports whether the pulse was set aside. Pulses
+// come in order, and may be up to 15 s older than the newest Temperature.
 func (s *Servo) Pulse(at timebase.Instant, phase float64) (outlier bool) {
-	dt := at.Sub(s.at).Seconds()
-	if s.pulses == 0 || dt <= 0 {
-		s.at, s.phase, s.pulses = at, phase, 1
-		return false
-	}
-	miss := phase - s.phase - s.rate*dt
-	s.offset = -miss
-	if s.pulses > 8 && math.Abs(miss) > 6*s.jitter+100 {
-		if s.rejected++; s.rejected > 8 || dt > 60 {
-			s.at, s.phase, s.pulses, s.rejected = at, phase, 1, 0
-			return false
-		}
+	if math.IsNaN(phase) || math.IsInf(phase, 0) || s.stage != empty && at <= s.latest {
 		return true
 	}
-	s.pulses, s.rejected = s.pulses+1, 0
-	n := s.pulses
-	s.phase += s.rate*dt + miss*max(s.settings.Kp, 2*(2*n-1)/(n*(n+1)))
-	s.rate += miss / dt * max(s.settings.Ki, 6/(n*(n+1)))
-	s.at = at
-	if n > 2 {
-		s.jitter += (1.25*math.Abs(miss) - s.jitter) / min(n-2, 32)
+	s.sensor.advance(at, s.learner.model, s.maxWander)
+	p := sample{at, phase}
+	if s.stage == tracking {
+		outlier = !s.follow(p)
+	} else {
+		outlier = !s.acquire(p)
 	}
-	return false
+	s.latest = at
+	return outlier
+}
+
+// follow is the steady state. It reports whether p was believed.
+func (s *Servo) follow(p sample) bool {
+	gap := p.at.Sub(s.track.at).Seconds()
+	s.silence = max(s.silence, p.at.Sub(s.latest).Seconds())
+	forward := s.sensor.forwardAt(p.at)
+	predicted := s.coast(p.at, forward).phase()
+	miss := p.phase - predicted
+	s.offset = -miss
+	s.doubts.noteMiss(miss)
+
+	uncertainty := s.bank.uncertainty(gap)
+	if gap > maxGap || s.jitter.excludes(miss, uncertainty) {
+		if gap <= maxGap {
+			s.jitter.observeOutlier()
+		}
+		return s.suspect(p, miss)
+	}
+	cleaned := predicted + s.jitter.clean(miss, uncertainty, s.streak.continuedBy(miss))
+	s.bank.update(gap, s.track.forward.bendTo(forward, gap), cleaned, s.jitter.variance())
+	t := s.steadyTrack(p.at, forward)
+	// One pulse cannot clear what a gap has added to the bound: a spike may hide the true miss.
+	t.phaseBound += s.maxWander * max(gap-1, 0)
+	s.believe(t)
+
+	s.learner.observe(sample{p.at, cleaned}, &s.sensor)
+	s.allan.observe(p)
+	s.doubts.checkpoint(s.track)
+	s.suspects.clear()
+	s.recent.add(p)
+	if s.streak.tooLong(miss) && s.recent.run >= windowSize {
+		s.reacquire(p, s.recent.fit(0))
+	}
+	return true
+}
+
+// steadyTrack is the blend of the loops.
+func (s *Servo) steadyTrack(at timebase.Instant, forward feedForward) track {
+	blend := s.bank.blend
+	t := track{at: at, phase: blend.phase, rate: blend.rate, forward: forward, share: blend.share}
+	if s.learner.confirmed {
+		// The loops judge the sensor by the second; over minutes a proven model is always better.
+		t.share = 1
+	}
+	t.pull = s.learner.pull(t.rate, &s.sensor)
+	t.rateSigma = s.jitter.sigma() * math.Sqrt(blend.schedule.rate)
+	// A few pulses can flatter both the jitter and a line through them.
+	caution := 1 + square(2*windowSize/s.jitter.count) + square(windowSize/s.bank.pulses)
+	t.phaseBound, t.rateBound = caution*boundSpreads*s.jitter.spread, caution*sigmas*t.rateSigma
+	return t
+}
+
+// believe makes t the track.
+func (s *Servo) believe(t track) {
+	gap := t.at.Sub(s.track.at).Seconds()
+	s.doubts.rebase(s.track.advanced(gap, t.forward), gap, t)
+	s.sensor.pin(t.forward)
+	s.track, s.silence = t, 0
 }
 
 // Temperature takes a reading of the board's sensor.
-func (s *Servo) Temperature(timebase.Instant, timebase.Celsius) {}
-
-// Estimate has no side effects.
-func (s *Servo) Estimate(now timebase.Instant) Estimate {
-	age := now.Sub(s.at)
-	return Estimate{
-		Phase:    s.phase + timebase.PPB(s.rate).Over(age),
-		Rate:     timebase.PPB(s.rate),
-		Bound:    5*s.jitter + math.Abs(s.offset) + s.settings.MaxWander.Over(age.Abs()),
-		Growth:   s.settings.MaxWander,
-		Followed: s.at,
-	}
+func (s *Servo) Temperature(at timebase.Instant, c timebase.Celsius) {
+	s.sensor.read(at, float64(c))
+	s.sensor.advance(at, s.learner.model, s.maxWander)
 }
 
-// Restart forgets the phase and keeps the frequency.
-func (s *Servo) Restart() { s.pulses, s.rejected = 0, 0 }
-
-// Memory returns what New needs for a warm start.
-func (s *Servo) Memory() Memory { return Memory{Frequency: timebase.PPB(-s.rate)} }
-
-// Scalars does not allocate.
-func (s *Servo) Scalars() Scalars {
-	return Scalars{Offset: s.offset, Jitter: s.jitter, Frequency: timebase.PPB(-s.rate)}
+// Restart forgets the phase, and keeps the frequency and the temperature model.
+func (s *Servo) Restart() {
+	s.knownRate = s.trustedRate()
+	s.stage, s.offset = empty, 0
+	s.track = track{at: s.track.at, rate: s.knownRate}
+	s.streak, s.doubts = 0, doubts{wander: s.doubts.wander}
+	s.recent.clear()
+	s.suspects.clear()
+	s.learner.interrupt()
+	s.allan.interrupt()
 }
 
-// Statistics adds the Allan deviation to Scalars.
-func (s *Servo) Statistics() Statistics { return Statistics{Scalars: s.Scalars()} }
+type sample struct {
+	at    timebase.Instant
+	phase float64
+}
+
+// average is a running mean that forgets once it holds enough values.
+type average struct{ mean, count float64 }
+
+func (a *average) add(value, memory float64) {
+	a.count = min(a.count+1, memory)
+	a.mean += (value - a.mean) / a.count
+}
+
+func clamp(x, limit float64) float64 { return max(-limit, min(x, limit)) }
+
+func square(x float64) float64 { return x * x }

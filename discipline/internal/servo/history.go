@@ -1,0 +1,66 @@
+package servo
+
+import "math"
+
+// Times here are in minutes.
+const (
+	historySize = 128
+	// The habit is judged on the minutes from nearest to farthest after each past one.
+	nearest, farthest = 5, 25
+	// minPast is the least that makes a mean, and the fewest judgements that make a habit.
+	minPast = 10
+	// habitBias makes up for judging by a mean of a shorter past than the one that is used.
+	habitBias = 0.2
+	// maxSwings is the farthest from the mean that the habit applies.
+	maxSwings = 3.0
+)
+
+// history learns whether the rate keeps coming back to its mean, as it does
+// under a thermostat or a periodic load. If so, that mean is a better rate for
+// a long holdover than the last one.
+type history struct {
+	// minutes is a ring, and added counts those ever put in it.
+	minutes [historySize]minute
+	added   int
+
+	// mean is that of the rate, temperature apart, and swing its RMS distance from the mean.
+	mean, swing float64
+	// habit is the fraction of that distance that has tended to go away, from 0 to 1.
+	habit float64
+}
+
+func (h *history) clear() { h.added, h.habit = 0, 0 }
+
+func (h *history) add(m minute, thermal model) {
+	h.minutes[h.added%historySize] = m
+	h.added++
+	n := min(h.added, historySize)
+	// sums[k] adds up the oldest k rates.
+	var sums [historySize + 1]float64
+	for k := range n {
+		old := &h.minutes[(h.added-n+k)%historySize]
+		sums[k+1] = sums[k] + old.rate - thermal.slope*old.lagged[thermal.lag]
+	}
+	mean := func(from, to int) float64 { return (sums[to] - sums[from]) / float64(to-from) }
+
+	var count, xx, xy float64
+	for k := minPast; k+farthest <= n; k++ {
+		rate := mean(k, k+1)
+		expected, happened := mean(0, k+1)-rate, mean(k+nearest, k+farthest)-rate
+		count, xx, xy = count+1, xx+expected*expected, xy+expected*happened
+	}
+	h.mean, h.habit = mean(0, n), 0
+	if count >= minPast && xx > 0 {
+		h.swing, h.habit = math.Sqrt(xx/count), min(max(xy/xx+habitBias, 0), 1)
+	}
+}
+
+// pull returns the change to expect of a rate from which the temperature has been taken out.
+func (h *history) pull(rate float64) float64 {
+	distance := h.mean - rate
+	if math.Abs(distance) > maxSwings*h.swing {
+		// This is something new, of which the habit says nothing.
+		return 0
+	}
+	return h.habit * distance
+}

@@ -1,0 +1,96 @@
+package servo
+
+import "math"
+
+const (
+	// quorum is the fewest outliers that the servo will follow, and falseAlarm
+	// the accepted chance that late ones are spikes which happen to line up.
+	quorum, falseAlarm = 5, 1e-4
+	// A shift that the oscillator cannot explain must last for this many
+	// pulses. Load can delay every stamp for a while; nothing makes them early.
+	earlyPatience, latePatience = 10, 60
+	// So many believed pulses on one side suggest that the loops lag, and prove that they have been left behind.
+	laggingStreak, maxStreak = 8, 24
+)
+
+// streak counts the latest misses of one sign, and has that sign.
+type streak int
+
+// continuedBy reports whether miss adds to a streak that is already suspiciously long.
+func (s streak) continuedBy(miss float64) bool {
+	return s >= laggingStreak && miss > 0 || s <= -laggingStreak && miss < 0
+}
+
+// tooLong takes a miss, and reports whether chance no longer explains the streak.
+func (s *streak) tooLong(miss float64) bool {
+	switch {
+	case math.Abs(miss) < minSpread:
+		*s = 0
+	case miss > 0:
+		*s = max(*s, 0) + 1
+	default:
+		*s = min(*s, 0) - 1
+	}
+	return *s >= maxStreak || *s <= -maxStreak
+}
+
+// suspect takes an outlier, and reports whether it and those just before it are
+// to be believed after all: spikes scatter, but pulses that have moved lie on a line.
+func (s *Servo) suspect(p sample, miss float64) bool {
+	w := &s.suspects
+	w.add(p)
+	s.doubts.suspectRate = 0
+	if w.run < 3 {
+		return false
+	}
+	limit := s.jitter.limit(0)
+	l := w.fit(limit / 2)
+	held := len(w.held())
+	if 3*l.inliers < 2*held || l.inliers < 3 || math.Abs(p.phase-l.phase) > limit/2 {
+		return false
+	}
+	s.doubts.suspectRate = math.Abs(l.rate - s.track.rate)
+
+	if l.inliers < quorum {
+		return false
+	}
+	late := miss < 0
+	chance := math.Pow(limit/2/max(math.Abs(miss), limit), float64(l.inliers-2))
+	if late && s.silence <= maxGap && held < windowSize && chance > falseAlarm {
+		return false
+	}
+	jump, plausible := s.jump(l)
+	if !plausible && (w.run < earlyPatience || late && w.run < latePatience) {
+		return false
+	}
+	s.reacquire(p, l)
+	s.allan.interrupt()
+	s.doubts.noteJump(p.at, jump)
+	return true
+}
+
+// jump returns how far the suspects' line starts from the track, or 0 if the
+// line's own slope or the silence before it accounts for that. The line is
+// plausible if the oscillator could have got there by now.
+func (s *Servo) jump(l line) (size float64, plausible bool) {
+	oldest := s.suspects.held()[0].at
+	c := s.coast(oldest, s.sensor.forwardAt(oldest))
+	size = math.Abs(l.phase - l.rate*l.span - c.phase())
+	excess, wander := size-s.jitter.limit(0), s.maxWander+s.track.rateBound+s.doubts.stories().rate
+	if excess <= max(s.doubts.suspectRate*c.age, wander*s.silence) {
+		return 0, true
+	}
+	return size, excess <= wander*c.age
+}
+
+// reacquire restarts the loops from a line that ends at p.
+func (s *Servo) reacquire(p sample, l line) {
+	l = l.leaningOn(s.track.rate, s.jitter.sigma())
+	l.rate = clamp(l.rate, maxRate)
+	s.bank.start(l)
+	s.learner.interrupt()
+	s.believe(s.steadyTrack(p.at, s.sensor.forwardAt(p.at)))
+	s.offset, s.streak = l.phase-p.phase, 0
+	s.suspects.clear()
+	s.doubts.forgetMisses(s.offset)
+}
