@@ -63,6 +63,10 @@ manual: build ## Write the man pages and shell completions to bin/share
 	gzip -9n bin/share/man/*.1
 	for shell in bash zsh fish; do bin/gnsstime completion $$shell >bin/share/completions/$$shell || exit; done
 
+.PHONY: bench-servo
+bench-servo: build ## Compare the clock's simulated error with chrony's; needs ../shared/servo and python3
+	go run ./internal/bench/servo
+
 .PHONY: clean
 clean: ## Remove what was built; downloads in .cache stay
 	rm -rf bin dist
