@@ -13,6 +13,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		configCommand(),
 		decodeCommand(),
+		demoCommand(),
 		replayCommand(),
 		runCommand(),
 		receiverCommand(),
