@@ -11,9 +11,11 @@ func rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		clientsCommand(),
 		configCommand(),
 		decodeCommand(),
 		demoCommand(),
+		queryCommand(),
 		replayCommand(),
 		runCommand(),
 		receiverCommand(),

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"io/fs"
 	"sync/atomic"
+	"syscall"
 
-	"github.com/gnsstime/gnsstime/internal/smallfile"
+	"github.com/gnsstime/gnsstime/internal/atomicfile"
+	"github.com/gnsstime/gnsstime/ntpserve/internal/smallfile"
 )
 
 const maxFileSize = 4096
@@ -37,7 +39,7 @@ func Shared(path string) (*Store, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		// Day 0 is in the past however wrong this machine's clock is.
 		stored = randomSeed(0)
-		err = smallfile.Replace(path, stored.encode(), 0o600)
+		err = s.write(stored)
 	}
 	if err != nil {
 		return nil, err
@@ -75,11 +77,20 @@ func (s *Store) Refresh(day Day, certain bool) error {
 	if err == nil && next == stored {
 		return nil
 	}
-	if err := smallfile.Replace(s.path, next.encode(), 0o600); err != nil {
-		return err
+	return s.write(next)
+}
+
+func (s *Store) write(next seed) error {
+	err := atomicfile.Write(s.path, next.encode(), 0o600)
+	if err == nil {
+		s.stored = next
+		return nil
 	}
-	s.stored = next
-	return nil
+	// The name of the temporary file would make each repeat of the error look new.
+	if cause, ok := errors.AsType[syscall.Errno](err); ok {
+		err = cause
+	}
+	return fmt.Errorf("cannot write %s: %w", s.path, err)
 }
 
 func (s *Store) use(today seed) {
