@@ -15,6 +15,7 @@ func rootCommand() *cobra.Command {
 		configCommand(),
 		decodeCommand(),
 		demoCommand(),
+		doctorCommand(),
 		queryCommand(),
 		replayCommand(),
 		runCommand(),

@@ -1,0 +1,98 @@
+package doctor
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/gnsstime/gnsstime/internal/plaintext"
+)
+
+// Check names one thing that is examined.
+type Check string
+
+// The checks, in the order in which they are shown: a cause before its consequences.
+const (
+	CheckDaemon      Check = "daemon"
+	CheckPort        Check = "port"
+	CheckConsole     Check = "console"
+	CheckBluetooth   Check = "bluetooth"
+	CheckHolders     Check = "holders"
+	CheckPermissions Check = "permissions"
+	CheckData        Check = "data"
+	CheckAntenna     Check = "antenna"
+	CheckFix         Check = "fix"
+	CheckOverlay     Check = "overlay"
+	CheckPulses      Check = "pulses"
+	CheckListen      Check = "listen"
+	CheckClock       Check = "clock"
+	CheckLeap        Check = "leap"
+)
+
+// Verdict is how a check came out.
+type Verdict string
+
+// Warn deserves a look but does not keep the server from working. Skip could not be told.
+const (
+	Pass Verdict = "ok"
+	Warn Verdict = "warn"
+	Fail Verdict = "fail"
+	Skip Verdict = "skip"
+)
+
+// Result is one finding. A check may have several, or none where it does not apply.
+type Result struct {
+	Check   Check   `json:"check"`
+	Verdict Verdict `json:"verdict"`
+	Detail  string  `json:"detail"`
+	Remedy  string  `json:"remedy,omitempty"`
+}
+
+func (c Check) result(verdict Verdict, format string, args ...any) Result {
+	return Result{Check: c, Verdict: verdict, Detail: plaintext.Clean(fmt.Sprintf(format, args...))}
+}
+
+func (r Result) remedy(text string) Result {
+	r.Remedy = plaintext.Clean(text)
+	return r
+}
+
+// Results is a whole examination.
+type Results []Result
+
+// Failed reports whether any check failed.
+func (rs Results) Failed() bool { return rs.count(Fail) > 0 }
+
+func (rs Results) count(verdict Verdict) int {
+	return len(slices.DeleteFunc(slices.Clone(rs), func(r Result) bool { return r.Verdict != verdict }))
+}
+
+// or supplies the result of a check that found nothing wrong.
+func (rs Results) or(fine Result) Results {
+	if len(rs) == 0 {
+		return Results{fine}
+	}
+	return rs
+}
+
+// Print writes a line for each result, its remedy beneath, and a count.
+func (rs Results) Print(w io.Writer) error {
+	var out strings.Builder
+	for _, r := range rs {
+		label := string(r.Verdict)
+		if r.Verdict == Fail || r.Verdict == Warn {
+			label = strings.ToUpper(label)
+		}
+		fmt.Fprintf(&out, "%-4s  %-11s  %s\n", label, r.Check, r.Detail)
+		if r.Remedy != "" {
+			fmt.Fprintf(&out, "%17s  %s\n", "remedy:", r.Remedy)
+		}
+	}
+	fmt.Fprintf(&out, "\n%d ok, %d to look at, %d failed, %d skipped.\n", rs.count(Pass), rs.count(Warn), rs.count(Fail), rs.count(Skip))
+	if rs.count(Fail) > 1 {
+		out.WriteString("Start with the first failure: it may cause the others.\n")
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
