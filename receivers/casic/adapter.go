@@ -11,6 +11,7 @@ func Adapt(d *draft.Draft) {
 	// Every NAV message starts with the receiver's uptime at its epoch.
 	const nav = 0x01
 	if class == nav && len(payload) >= 4 {
+		d.Name = kinds.Name(d, class, id)
 		uptime := wire.Little(payload).U4(0)
 		d.Epoch(uptime)
 		d.SetUptime(uptime)

@@ -12,8 +12,6 @@ import (
 type Adapter struct {
 	fields fieldList
 	dater  dater
-	// dimension is the mode of the present fix, as stated or guessed; empty without one.
-	dimension report.FixMode
 	// gsaRound and gsaMode cover the GSA sentences of one epoch, one for each system.
 	gsaRound uint32
 	gsaMode  report.FixMode
@@ -150,7 +148,7 @@ func (a *Adapter) undated(d *draft.Draft, clockField int, good bool) {
 }
 
 func (a *Adapter) vtg(d *draft.Draft) {
-	const knot = 1852.0 / 3600
+	const nauticalMile, hour = 1852, 3600
 	f := &a.fields
 	knots, ok := f.decimal(5)
 	if !ok || f.letter(6) != 'N' || f.letter(9) == 'N' || knots < 0 || knots > 1e5 {
@@ -160,28 +158,32 @@ func (a *Adapter) vtg(d *draft.Draft) {
 	if course < 0 || course > 360 {
 		course = 0
 	}
-	d.SetMotion(report.Motion{Speed: knots * knot, Course: course})
+	d.SetMotion(report.Motion{Speed: knots * nauticalMile / hour, Course: course})
 }
 
-// setFix has to guess the dimension until a GSA states it.
 func (a *Adapter) setFix(d *draft.Draft, good bool, used int, hdop float64) {
 	const mostUsed = 255
 	if used < 0 || used > mostUsed {
 		used = 0
 	}
-	switch {
-	case !good:
-		a.dimension = ""
+	if good {
+		d.SetFix(report.Fix{Mode: a.modeOfFix(d, used), Used: used, HDOP: hdop})
+	} else {
 		d.SetFix(report.Fix{Mode: report.NoFix})
-		return
-	case a.gsaMode != "" && a.gsaMode != report.NoFix:
-		a.dimension = a.gsaMode
-	case used >= 4:
-		a.dimension = report.Fix3D
-	case used > 0 || a.dimension == "":
-		a.dimension = report.Fix2D
 	}
-	d.SetFix(report.Fix{Mode: a.dimension, Used: used, HDOP: hdop})
+}
+
+// modeOfFix takes the mode from GSA or a binary message, as no other sentence states it, or else guesses.
+func (a *Adapter) modeOfFix(d *draft.Draft, used int) report.FixMode {
+	switch last := d.LastMode(); {
+	case last == report.FixTimeOnly:
+		return last
+	case a.gsaMode != "" && a.gsaMode != report.NoFix:
+		return a.gsaMode
+	case used >= 4, used == 0 && last == report.Fix3D:
+		return report.Fix3D
+	}
+	return report.Fix2D
 }
 
 // setPosition adds to place the latitude and longitude that start at field i.

@@ -2,7 +2,6 @@ package nmea
 
 import (
 	"bytes"
-	"cmp"
 
 	"github.com/gnsstime/gnsstime/receivers/internal/draft"
 	"github.com/gnsstime/gnsstime/receivers/report"
@@ -60,11 +59,14 @@ func (a *Adapter) gsa(d *draft.Draft) {
 
 // describeGSA leaves it to the sentences with a status, if there are any, whether there is a fix at all.
 func (a *Adapter) describeGSA(d *draft.Draft, hdopField int) {
-	fix := report.Fix{Mode: a.gsaMode}
-	if a.dater.verdict.stated && (a.dimension == "" || a.gsaMode == report.NoFix) {
-		fix.Mode = cmp.Or(a.dimension, report.NoFix)
+	fix, good := report.Fix{Mode: report.NoFix}, a.gsaMode != report.NoFix
+	if v := &a.dater.verdict; v.stated && d.Arrived.Sub(v.arrived) <= verdictLife {
+		good = v.good
 	}
-	if a.gsaMode != report.NoFix && fix.Mode != report.NoFix {
+	if good {
+		fix.Mode = a.modeOfFix(d, 0)
+	}
+	if good && a.fields.letter(2) != '1' {
 		fix.HDOP, _ = a.fields.decimal(hdopField)
 	}
 	d.DescribeFix(fix)

@@ -77,6 +77,9 @@ func (d *Draft) DescribeFix(fix report.Fix) {
 	d.fix, d.Fix = fix, &d.fix
 }
 
+// LastMode returns the mode of the last fix in the stream, or "".
+func (d *Draft) LastMode() report.FixMode { return d.fix.Mode }
+
 // SetHDOP adds a dilution that is sent on its own to the last fix.
 func (d *Draft) SetHDOP(hdop float64) {
 	if d.fix.Mode != "" {

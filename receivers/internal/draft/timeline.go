@@ -7,8 +7,12 @@ import (
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
-// longestEpoch is how long the frames of one epoch can take to arrive.
-const longestEpoch = 5 * time.Second
+const (
+	// longestEpoch is how long the frames of one epoch can take to arrive.
+	longestEpoch = 5 * time.Second
+	// nextSecond is a second less the jitter of arrivals.
+	nextSecond = 850 * time.Millisecond
+)
 
 // timeline follows the stream from epoch to epoch. Frames name their epoch by the
 // UTC time of day or by a tag of their protocol; one with both joins the two.
@@ -28,14 +32,17 @@ type timeline struct {
 }
 
 type epoch struct {
-	open     bool
+	opener   string          // the name of its first message
 	protocol report.Protocol // of a tag
 	name     int64
 	began    timebase.Instant
 }
 
-func (e epoch) holds(name int64, arrived timebase.Instant) bool {
-	return e.open && e.name == name && arrived.Sub(e.began) < longestEpoch
+// holds says whether m, which names its epoch so, is part of e. Some receivers
+// repeat a time in a leap second: when the first message comes again, so has a new epoch.
+func (e *epoch) holds(name int64, m *report.Message) bool {
+	age := m.Arrived.Sub(e.began)
+	return e.opener != "" && e.name == name && age < longestEpoch && (age < nextSecond || m.Name != e.opener)
 }
 
 // Round is a number that changes with each epoch.
@@ -46,8 +53,8 @@ func (d *Draft) NextRound() { d.round++ }
 
 // Epoch notes that the frame belongs to the epoch with this tag, such as a time of week.
 func (d *Draft) Epoch(tag uint32) {
-	if d.byTag.protocol != d.Protocol || !d.byTag.holds(int64(tag), d.Arrived) {
-		d.byTag = epoch{true, d.Protocol, int64(tag), d.Arrived}
+	if d.byTag.protocol != d.Protocol || !d.byTag.holds(int64(tag), &d.Message) {
+		d.byTag = epoch{d.Name, d.Protocol, int64(tag), d.Arrived}
 		d.hasTagClock = false
 		d.round++
 	}
@@ -56,8 +63,8 @@ func (d *Draft) Epoch(tag uint32) {
 
 // EpochAt notes that the frame belongs to the epoch at this UTC time of day.
 func (d *Draft) EpochAt(clock time.Duration) {
-	if !d.byClock.holds(int64(clock), d.Arrived) {
-		d.byClock = epoch{open: true, name: int64(clock), began: d.Arrived}
+	if !d.byClock.holds(int64(clock), &d.Message) {
+		d.byClock = epoch{opener: d.Name, name: int64(clock), began: d.Arrived}
 		d.round++
 	}
 }
@@ -65,7 +72,7 @@ func (d *Draft) EpochAt(clock time.Duration) {
 // began returns the first arrival in the epoch of a frame that states the time.
 func (d *Draft) began(clock time.Duration, rank report.Rank) timebase.Instant {
 	// Some receivers send ZDA a second or two early, so it opens no epoch for other frames.
-	if rank == report.RankZDA && !d.byClock.holds(int64(clock), d.Arrived) {
+	if rank == report.RankZDA && !d.byClock.holds(int64(clock), &d.Message) {
 		return d.Arrived
 	}
 	d.EpochAt(clock)
