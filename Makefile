@@ -41,6 +41,10 @@ lint: ## Run golangci-lint
 $(GOLANGCI):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(GOLANGCI_VERSION)
 
+.PHONY: bench-ntp
+bench-ntp: build peers ## Compare the NTP server's speed, timestamps and memory with chronyd's
+	go run ./internal/bench/ntp -gnsstime bin/gnsstime
+
 .PHONY: peers
 peers: ## Unpack chronyd, ntpdig and busybox for the tests, into the user's cache folder
 	internal/testpeer/fetch.sh
