@@ -83,7 +83,8 @@ func (s *Session) sweep(rates []int, patient bool) bool {
 			i, s.Trouble = -1, nil
 		}
 	}
-	if !silent() {
+	// A glance at one rate may have fallen inside one long frame.
+	if !silent() && (patient || len(rates) > 2) {
 		s.warn(health.ReceiverGarbled, "bytes arrive on %s, but form no message at %s", s.want.Device, describeRates(rates))
 	}
 	return false

@@ -104,7 +104,7 @@ func TestSettingsReturnAfterARestart(t *testing.T) {
 			continue // in NMEA nothing shows its settings; TestSettingsReturnAfterAPause has it
 		}
 		onBench(t, nameOf(spec), spec, func(_ *testing.T, b *bench) {
-			for range 3 {
+			for range 10 {
 				b.run(time.Minute)
 				b.expectIntended(spec)
 				b.module.Restart()

@@ -116,6 +116,7 @@ func (s *Session) Restart(start driver.Start, wait time.Duration) (seen bool, er
 	s.Listen(quickDwell)
 	hadFix := s.Summary().Fix != report.NoFix
 	s.suspicion = ""
+	s.want.Baud = 0 // it may come back at another rate
 	if err := driver.Restart(s.Line, s.Model, start); err != nil {
 		return false, err
 	}

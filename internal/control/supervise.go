@@ -27,6 +27,8 @@ const (
 	overflowWindow = 30 * time.Second
 	// Reconfiguring in quick succession is spaced out, up to maxHoldOff, which is also how often unanswered settings are tried again.
 	maxHoldOff = 5 * time.Minute
+	// settledAfter is how long a configuration must last for the next not to count as a quick succession.
+	settledAfter = 20 * time.Second
 )
 
 // Run keeps the port open and the receiver configured until ctx ends.
@@ -80,13 +82,12 @@ func (k *keeper) keep(s *Session) {
 		}
 		previous = State{Model: s.Model, Baud: s.Baud()}
 
-		began := time.Now()
-		reason := s.watch(holdOff)
+		reason, calm := s.watch(holdOff)
 		if s.Err() != nil {
 			return
 		}
 		s.options.Log.Info("checking the receiver again", "reason", reason)
-		if holdOff = min(2*holdOff+time.Second, maxHoldOff); time.Since(began) > 2*maxHoldOff {
+		if holdOff = min(2*holdOff+time.Second, maxHoldOff); calm > settledAfter {
 			holdOff = 0
 		}
 	}
@@ -112,9 +113,9 @@ func (k *keeper) configure(s *Session) {
 	s.options.Log.Info("receiver configured", "model", s.Model, "baud", s.Baud(), "settings_not_taken", failed)
 }
 
-// watch listens until there is a reason to detect and configure again, and returns it.
+// watch listens until there is a reason to detect and configure again, and returns it with how long there was none.
 // Only the loss of all frames cuts holdOff short.
-func (s *Session) watch(holdOff time.Duration) string {
+func (s *Session) watch(holdOff time.Duration) (reason string, calm time.Duration) {
 	began := time.Now()
 	load := loadWatch{since: began, overflows: s.Overflows}
 	for s.Err() == nil {
@@ -122,10 +123,10 @@ func (s *Session) watch(holdOff time.Duration) string {
 		s.forgiveLateOutput()
 		s.publish()
 		if quiet := time.Since(s.LastFrame); quiet > lostAfter || quiet > pauseLimit && s.Unframed >= garbageLimit {
-			return "its messages stopped"
+			return "its messages stopped", calm
 		}
 		if s.suspicion == "" {
-			s.suspicion = s.change(began)
+			s.suspicion, calm = s.change(began), time.Since(began)
 		}
 		if s.suspicion == "" && load.overflowing(s.Overflows) && s.result.CanThin && !s.result.Deaf {
 			s.want.Thrift++
@@ -135,7 +136,7 @@ func (s *Session) watch(holdOff time.Duration) string {
 			break
 		}
 	}
-	return s.suspicion
+	return s.suspicion, calm
 }
 
 // change names what differs from the state in which the receiver was left at configured.

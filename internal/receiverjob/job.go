@@ -112,7 +112,7 @@ func Reset(ctx context.Context, cfg config.Receiver, start driver.Start, out, pr
 	case err != nil:
 		return err
 	case !seen:
-		return fmt.Errorf("the %s receiver gave no sign of a restart: check that the board's TX goes to the module's RX", s.Model)
+		return fmt.Errorf("the command was sent, but the %s receiver gave no sign of a restart: check that the board's TX goes to the module's RX", s.Model)
 	case ctx.Err() == nil && s.Err() != nil:
 		_, err = fmt.Fprintf(out, "The %s receiver made a %s start, which closed its port.\n", s.Model, start)
 		return err
