@@ -23,7 +23,8 @@ import (
 )
 
 const (
-	tick = 20 * time.Millisecond
+	tick             = 20 * time.Millisecond
+	shortestInterval = 200 * time.Millisecond
 	// transmitBuffer is how far behind an overloaded module falls before it drops an epoch.
 	transmitBuffer = 5000
 	testStart      = timebase.UnixNano(1_800_000_000e9)
@@ -156,7 +157,7 @@ func (b *bench) noteTime(m *report.Message) {
 func (b *bench) step(age time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if settings := b.module.Settings(); age%settings.Interval == 0 {
+	if age%shortestInterval == 0 && age%b.module.Settings().Interval == 0 {
 		epoch := simulator.GoodEpoch(testStart.Add(age))
 		epoch.Fix = !b.noFix
 		data := b.module.AppendEpoch(nil, epoch)
@@ -164,7 +165,7 @@ func (b *bench) step(age time.Duration) {
 			data = b.recording[int(age/time.Second)%len(b.recording)]
 		}
 		if b.backlog() < transmitBuffer {
-			b.queue = append(b.queue, burst{data: data, baud: settings.Baud})
+			b.queue = append(b.queue, burst{data: data, baud: b.module.Settings().Baud})
 		}
 	}
 	for left := tick; len(b.queue) > 0; b.queue = b.queue[1:] {

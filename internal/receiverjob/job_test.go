@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/control/driver"
@@ -65,7 +66,7 @@ func testProbe(t *testing.T) {
 }
 
 func testInfo(t *testing.T) {
-	device, cfg := start(t, simulator.Spec{Model: config.ModelUblox, Baud: 115200, Identity: report.Identity{Firmware: "TIM 9.87"}})
+	device, cfg := start(t, simulator.Spec{Model: config.ModelUblox, Baud: 115200})
 	var progress, text, machine strings.Builder
 	found, err := receiverjob.Info(t.Context(), cfg, &progress)
 	if err != nil {
@@ -76,7 +77,7 @@ func testInfo(t *testing.T) {
 		t.Fatal("cannot show the findings")
 	}
 	expectWords(t, progress.String(), "listening at 115200 baud")
-	expectWords(t, text.String(), "at 115200 baud", "Model ublox", "TIM 9.87", "Fix 3d", "latitude 51.4778", "Hardware \uFFFD[2J")
+	expectWords(t, text.String(), "at 115200 baud", "Model ublox", "Firmware TIM", "Antenna ok", "Fix 3d", "latitude 51.4778", "Hardware \uFFFD[2J")
 	var parsed struct {
 		Model string
 		Baud  int
@@ -149,7 +150,7 @@ func testReset(t *testing.T, model config.Model) {
 }
 
 func testUnheardReset(t *testing.T) {
-	_, cfg := start(t, simulator.Spec{Model: config.ModelCASIC, Interval: 100e6, Baud: 115200, Faults: simulator.Faults{Ignored: []string{"PCAS10"}}})
+	_, cfg := start(t, simulator.Spec{Model: config.ModelCASIC, Interval: 100 * time.Millisecond, Baud: 115200, Faults: simulator.Faults{Ignored: []string{"PCAS10"}}})
 	cfg.Model = config.ModelCASIC
 	expectFailure(t, receiverjob.Reset(t.Context(), cfg, driver.Hot, io.Discard, io.Discard), "no sign of a restart")
 }

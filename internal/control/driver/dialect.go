@@ -85,8 +85,8 @@ func (d dialect) pollOnce(id messageID, query []byte) ([][]byte, error) {
 	if len(r.payloads) == 0 {
 		return nil, ErrRefused
 	}
-	// The poll's own acknowledgement would pass for that of the next request.
-	if !r.acked {
+	// The poll's own acknowledgement would pass for that of the next request. u-blox acknowledges only class CFG.
+	if !r.acked && (d.protocol == report.CASIC || id>>8 == cfgMSG>>8) {
 		d.Await(digestTime, d.gather(id, &r, func() bool { return r.acked }))
 	}
 	return r.payloads, nil

@@ -73,7 +73,7 @@ func familyOf(model config.Model) family {
 	case config.ModelCASIC:
 		return family{casicSteps, casicRestart, func(j *job) { newCASIC(j) }}
 	case config.ModelUblox:
-		return family{ubloxSteps, ubloxRestart, func(j *job) { newUblox(j) }}
+		return family{ubloxSteps, ubloxRestart, ubloxIdentify}
 	case config.ModelSiRF:
 		return family{sirfSteps, sirfRestart, sirfIdentify}
 	case config.ModelGoke:

@@ -77,6 +77,9 @@ func newUblox(j *job) *ublox {
 	return u
 }
 
+// ubloxIdentify also asks after the antenna, which a receiver with its factory settings mentions only when it starts.
+func ubloxIdentify(j *job) { _, _ = newUblox(j).pollOnce(ubxMONHW.id, nil) }
+
 func ubloxSteps(j *job) []step {
 	u := newUblox(j)
 	if settings, err := u.poll(cfgPRT, nil, 20); err == nil && settings[0] <= ubxUSB {
