@@ -24,7 +24,7 @@ const QUANTITIES = [
   },
   {
     title: "NTP requests", field: "ntp_requests_per_s", leastSpan: 1, fromZero: true,
-    unit: () => ({ name: "a second", size: 1 }), write: format.rate, absent: "No data yet",
+    unit: () => ({ name: "per second", size: 1 }), write: format.rate, absent: "No data yet",
   },
 ];
 
@@ -74,7 +74,7 @@ const shownSeconds = () => Math.max(LEAST_TIME, (history.points[0]?.age_s ?? 0) 
 
 function timeScale() {
   const low = newest - shownSeconds();
-  const step = TIME_STEPS.find((s) => shownSeconds() / s <= 4.5) ?? TIME_STEPS.at(-1);
+  const step = TIME_STEPS.find((s) => shownSeconds() / s <= (s < 60 ? 4 : 5)) ?? TIME_STEPS.at(-1);
   const label = (seconds) => format.timeOfDay(seconds * 1000).slice(0, step < 60 ? 8 : 5);
   const ticks = multiples(Math.ceil(low / step), Math.floor(newest / step)).map((n) => ({ value: n * step, label: label(n * step) }));
   return { low, high: newest, ticks };
@@ -144,8 +144,8 @@ function drawAllan() {
   const best = allan.reduce((a, b) => (a.deviation <= b.deviation ? a : b));
   const readout = `${best.deviation.toExponential(1).replace("-", "−")} at ${best.tau_s} s`;
   const axes = {
-    xScale: decadeScale(logarithms.map(([tau]) => tau), (n) => `${10 ** n} s`),
-    yScale: decadeScale(logarithms.map(([, deviation]) => deviation), powerOfTen),
+    xScale: decadeScale(logarithms.map(([tau]) => tau), (n) => `${10 ** n} s`, (longest) => longest + 0.1),
+    yScale: decadeScale(logarithms.map(([, deviation]) => deviation), powerOfTen, Math.ceil),
     unit: "",
     readout,
     description: `lowest ${readout}`,

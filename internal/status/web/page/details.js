@@ -110,7 +110,7 @@ function clientTable(ntp, clients) {
   if (ntp.clients_withheld) return note("Addresses are withheld; see status.show_clients.");
   if (clients.length === 0) return note("No client has asked lately.");
   return table(["Address", "Requests", "Last seen"],
-    clients.map((client) => [client.address, format.count(client.requests), format.elapsed(client.last_seen_ns).replaceAll(" ", "\u00a0")]));
+    clients.map((client) => [client.address, format.count(client.requests), format.elapsed(client.last_seen_ns)]));
 }
 
 const peerRow = (peer) => [peer.server, peer.reachable ? format.signed(format.interval(peer.offset_ns)) : "no answer"];

@@ -18,12 +18,12 @@ export function linearScale(low, high, leastSpan) {
   return { low: ticks[0].value, high: ticks.at(-1).value, ticks };
 }
 
-// A scale of whole decades, for the logarithms of the values.
-export function decadeScale(logarithms, label) {
+// A scale for the logarithms of values, with ticks at whole decades. roundUp picks its upper end.
+export function decadeScale(logarithms, label, roundUp) {
   const low = Math.floor(Math.min(...logarithms));
-  const high = Math.max(Math.ceil(Math.max(...logarithms)), low + 1);
+  const high = Math.max(roundUp(Math.max(...logarithms)), low + 1);
   const stride = Math.ceil((high - low) / 5);
-  return { low, high, ticks: multiples(low, high).filter((n) => (n - low) % stride === 0).map((value) => ({ value, label: label(value) })) };
+  return { low, high, ticks: multiples(low, Math.floor(high)).filter((n) => (n - low) % stride === 0).map((value) => ({ value, label: label(value) })) };
 }
 
 export const multiples = (first, last) => Array.from({ length: last - first + 1 }, (_, i) => first + i);

@@ -55,8 +55,8 @@ function marker(satellite) {
   const [x, y] = project(satellite.azimuth_deg, satellite.elevation_deg);
   return svg("g", { ...styleOf(satellite), transform: `translate(${x.toFixed(1)} ${y.toFixed(1)})` },
     svg("title", {}, describe(satellite)),
-    svg("circle", { class: "mark", r: 12 }),
-    svg("text", { class: "name", y: 3.2 }, nameOf(satellite)));
+    svg("circle", { class: "mark", r: 11 }),
+    svg("text", { class: "name", y: 3 }, nameOf(satellite)));
 }
 
 function group(name, satellites) {
