@@ -77,7 +77,10 @@ func assign(p *problems, key string, target reflect.Value, value any) {
 		assignTable(p, key, target, table)
 	case isList && target.Kind() == reflect.Slice:
 		assignList(p, key, target, list)
-	case !assignScalar(target, value):
+	case assignScalar(target, value):
+	case isWholeNumber(value) && (target.CanInt() || target.CanUint()):
+		p.addf(key, "%v is out of range", value)
+	default:
 		p.addf(key, "must be %s, not %s", expected(key, target.Type()), described(value))
 	}
 }
@@ -107,23 +110,37 @@ func checkText(p *problems, key, text string) bool {
 // assignText also takes the values that need no quotes: a TOML date, and a duration of 0.
 func assignText(p *problems, key string, target encoding.TextUnmarshaler, value any) {
 	text := fmt.Sprint(value)
+	unambiguous := text == "0"
 	switch v := value.(type) {
+	case string, toml.LocalDate:
+		unambiguous = true
 	case toml.LocalDateTime:
-		text = v.LocalDate.String()
+		text, unambiguous = v.LocalDate.String(), true
 	case time.Time:
-		text = v.Format(time.RFC3339)
-	case []any, map[string]any:
-		p.addf(key, "must be text in quotes, not %s", described(value))
-		return
+		text, unambiguous = v.Format(time.RFC3339), true
 	}
-	if err := target.UnmarshalText([]byte(strings.TrimSpace(text))); err != nil {
+	// Any other number has lost its spelling: the permission 0o660 arrives as 432.
+	if !unambiguous {
+		p.addf(key, "must be text in quotes, such as %s, not %s", example(target), described(value))
+	} else if err := target.UnmarshalText([]byte(strings.TrimSpace(text))); err != nil {
 		p.addf(key, "%v", err)
 	}
 }
 
+// example returns a value of target's type, as TOML.
+func example(target encoding.TextUnmarshaler) string {
+	switch target.(type) {
+	case *Duration:
+		return `"8us" or "4h"`
+	case *Date:
+		return `"2026-01-31"`
+	}
+	return formatValue(reflect.ValueOf(target))
+}
+
 // assignScalar reports whether value fits target.
 func assignScalar(target reflect.Value, value any) bool {
-	if f, ok := value.(float64); ok && !target.CanFloat() && f == math.Trunc(f) && math.Abs(f) < 1<<53 {
+	if f, ok := value.(float64); ok && !target.CanFloat() && isWholeNumber(f) && math.Abs(f) < 1<<53 {
 		value = int64(f)
 	}
 	whole, isWhole := value.(int64)
@@ -139,6 +156,12 @@ func assignScalar(target reflect.Value, value any) bool {
 	return false
 }
 
+func isWholeNumber(value any) bool {
+	f, isFloat := value.(float64)
+	_, isInt := value.(int64)
+	return isInt || isFloat && f == math.Trunc(f)
+}
+
 func expected(key string, t reflect.Type) string {
 	switch t.Kind() {
 	case reflect.String:
@@ -152,7 +175,7 @@ func expected(key string, t reflect.Type) string {
 	case reflect.Struct:
 		return "a section, headed [" + key + "]"
 	}
-	return "a whole number within its range, without quotes"
+	return "a whole number, without quotes"
 }
 
 func described(value any) string {

@@ -1,9 +1,7 @@
 package config
 
 import (
-	"net"
 	"regexp"
-	"strconv"
 	"strings"
 )
 
@@ -46,10 +44,7 @@ var dnsName = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
 
 func (s *Status) check(p *problems) {
 	if s.Listen != "" {
-		_, port, err := net.SplitHostPort(s.Listen)
-		if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-			p.addf("status.listen", "%q is not ADDRESS:PORT, such as \"127.0.0.1:8323\" or \":8323\"", s.Listen)
-		}
+		listenAddress(p, "status.listen", s.Listen)
 	}
 	for i, host := range s.Hosts {
 		s.Hosts[i] = strings.TrimSuffix(strings.ToLower(host), ".")
