@@ -1,0 +1,170 @@
+package metrics
+
+import (
+	"encoding/json"
+	"math"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/status"
+	"github.com/gnsstime/gnsstime/receivers/report"
+)
+
+// starting has only what every daemon reports: no sensor, peer, feed or satellite.
+func starting() status.Report {
+	r := status.Report{State: discipline.Acquiring}
+	r.Pulses.Rejected = map[string]uint64{"outlier": 0}
+	r.Messages.Rejected = map[string]uint64{"no_fix": 0}
+	r.NTP.Dropped = map[string]uint64{"denied": 0}
+	return r
+}
+
+func locked() status.Report {
+	r := starting()
+	r.Synced, r.State, r.ErrorBound = true, discipline.Locked, 21*time.Microsecond
+	r.Warnings = []health.Warning{{Code: health.LeapFile}}
+	r.Clock = status.Clock{Offset: -250, Frequency: 12_000, Temperature: new(47.5), Allan: []status.AllanPoint{{Tau: 16, Deviation: 3e-8}}}
+	r.Receiver.Satellites = []report.Satellite{{Constellation: "GPS", Signal: 40}, {Constellation: "GPS", Signal: 30}, {Constellation: "GPS"}, {Constellation: "<b>"}}
+	r.Leap.Next, r.NTP.Requests = new(time.Unix(1814400000, 0)), 77
+	r.Peers = []status.Peer{{Server: "a.example", Reachable: true, Offset: 2 * time.Millisecond}}
+	r.Feeds = []status.Feed{{Kind: "shm", Connected: true, Samples: 5}}
+	return r
+}
+
+func scrape(t *testing.T, r status.Report) string {
+	t.Helper()
+	response := httptest.NewRecorder()
+	Handler(func() status.Report { return r }).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	if response.Code != http.StatusOK {
+		t.Fatalf("%d: %s", response.Code, response.Body)
+	}
+	return response.Body.String()
+}
+
+func valueIn(t *testing.T, text, series string) float64 {
+	t.Helper()
+	_, rest, _ := strings.Cut(text, "\ngnsstime_"+series+" ")
+	line, _, _ := strings.Cut(rest, "\n")
+	value, err := strconv.ParseFloat(line, 64)
+	if err != nil {
+		t.Errorf("no series %s", series)
+	}
+	return value
+}
+
+func namesIn(text string) (names []string) {
+	for _, match := range regexp.MustCompile(`(?m)^# TYPE (\S+)`).FindAllStringSubmatch(text, -1) {
+		names = append(names, match[1])
+	}
+	return names
+}
+
+func readProjectFile(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile("../../../" + path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func TestMetricsPassTheLinter(t *testing.T) {
+	text := scrape(t, locked())
+	if problems, err := promlint.New(strings.NewReader(text)).Lint(); err != nil || len(problems) > 0 {
+		t.Errorf("error %v, problems %v", err, problems)
+	}
+	for _, name := range namesIn(text) {
+		if !strings.HasPrefix(name, "gnsstime_") {
+			t.Errorf("%s lacks the prefix", name)
+		}
+	}
+}
+
+func TestValuesAreInBaseUnits(t *testing.T) {
+	text := scrape(t, locked())
+	for series, want := range map[string]float64{
+		"synced": 1, `state{state="locked"}`: 1, `state{state="holdover"}`: 0, `warning{code="leap_file"}`: 1, `warning{code="no_fix"}`: 0,
+		"error_bound_seconds": 21e-6, "offset_seconds": -250e-9, "frequency_error_ratio": 12e-6, "temperature_celsius": 47.5,
+		`allan_deviation_ratio{tau="16"}`: 3e-8, "leap_next_timestamp_seconds": 1814400000, "ntp_requests_total": 77,
+		`satellites_visible{constellation="GPS"}`: 3, `satellites_tracked{constellation="GPS"}`: 2, `signal_strength_dbhz{constellation="GPS"}`: 35,
+		`satellites_visible{constellation="unknown"}`: 1, `peer_offset_seconds{server="a.example"}`: 0.002, `feed_samples_total{kind="shm"}`: 5,
+	} {
+		if got := valueIn(t, text, series); !(math.Abs(got-want) <= math.Abs(want)*1e-12) {
+			t.Errorf("%s = %v, want %v", series, got, want)
+		}
+	}
+}
+
+func TestUnknownValuesDoNotReadAsPerfect(t *testing.T) {
+	text := scrape(t, starting())
+	for _, series := range []string{"error_bound_seconds", "offset_seconds", "system_offset_seconds", "temperature_celsius", "leap_next_timestamp_seconds"} {
+		if got := valueIn(t, text, series); !math.IsNaN(got) {
+			t.Errorf("%s = %v before a lock", series, got)
+		}
+	}
+}
+
+func TestLabelsAreBounded(t *testing.T) {
+	r := locked()
+	r.NTP.Dropped = map[string]uint64{"\x00": 1, "\xff": 2}
+	for i := range 1000 {
+		r.Pulses.Rejected[strconv.Itoa(i)+strings.Repeat("é", 500)] = 1
+	}
+	text := scrape(t, r)
+	if n := strings.Count(text, "gnsstime_pulses_rejected_total{"); n != maxSeries || strings.Contains(text, strings.Repeat("é", maxLabel)) {
+		t.Errorf("%d series, or a label that is too long", n)
+	}
+	if n := strings.Count(text, "gnsstime_ntp_dropped_total{"); n != 1 {
+		t.Errorf("%d series for two labels that clean to the same", n)
+	}
+}
+
+func TestRulesAndDashboardNameWhatExists(t *testing.T) {
+	text := scrape(t, starting())
+	rules, dashboard := readProjectFile(t, "deploy/monitoring/alerts.yml"), readProjectFile(t, "deploy/monitoring/dashboard.json")
+	if !json.Valid([]byte(dashboard)) {
+		t.Error("the dashboard is not JSON")
+	}
+	for _, file := range []string{rules, dashboard} {
+		named := regexp.MustCompile(`gnsstime_\w+`).FindAllString(file, -1)
+		if len(named) == 0 {
+			t.Error("a file names no metric")
+		}
+		for _, name := range named {
+			if !slices.Contains(namesIn(text), name) {
+				t.Errorf("no metric %s", name)
+			}
+		}
+	}
+	for _, selector := range regexp.MustCompile(`gnsstime_(\w+)\{(\w+)[=!~]+"([^"]+)"`).FindAllStringSubmatch(rules, -1) {
+		for value := range strings.SplitSeq(selector[3], "|") {
+			valueIn(t, text, selector[1]+"{"+selector[2]+`="`+value+`"}`)
+		}
+	}
+}
+
+func TestManualListsEveryMetric(t *testing.T) {
+	_, section, _ := strings.Cut(readProjectFile(t, "docs/monitoring.md"), "\n## Metrics\n")
+	section, _, _ = strings.Cut(section, "\n## ")
+	var listed []string
+	for _, row := range regexp.MustCompile(`(?m)^\|[^|]*`).FindAllString(section, -1) {
+		for _, match := range regexp.MustCompile("`(\\w+)").FindAllStringSubmatch(row, -1) {
+			listed = append(listed, "gnsstime_"+match[1])
+		}
+	}
+	served := slices.DeleteFunc(namesIn(scrape(t, locked())), func(name string) bool { return strings.HasPrefix(name, "gnsstime_process_") })
+	if slices.Sort(listed); !slices.Equal(listed, served) {
+		t.Errorf("docs/monitoring.md lists\n%v\nbut these are served:\n%v", listed, served)
+	}
+}
