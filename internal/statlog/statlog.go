@@ -67,7 +67,7 @@ func (l *Log) Warnings() []health.Warning {
 		return []health.Warning{*w}
 	}
 	if l.overflowed.Load() {
-		return []health.Warning{health.Warnf(health.Storage, "The statistics log %s is losing rows: the disk does not keep up", l.file.path)}
+		return []health.Warning{health.Warnf(health.Storage, "the statistics log %s is losing rows: the disk does not keep up", l.file.path)}
 	}
 	return nil
 }
@@ -108,7 +108,7 @@ func (l *Log) flush(rows []byte) {
 	}
 	l.overflowed.Store(false)
 	if err := l.file.append(rows); err != nil {
-		warning := health.Warnf(health.Storage, "The statistics log is losing rows: %v", err)
+		warning := health.Warnf(health.Storage, "the statistics log is losing rows: %v", err)
 		if l.failure.Swap(&warning) == nil {
 			l.log.Warn("cannot write the statistics log", "error", err)
 		}

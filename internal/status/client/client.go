@@ -45,7 +45,8 @@ func New(address string) (*Client, error) {
 	}
 	ip, ipErr := netip.ParseAddr(host)
 	number, portErr := strconv.ParseUint(port, 10, 16)
-	if bare == "" || portErr != nil || number == 0 || ipErr != nil && strings.ContainsAny(host, ":/?#@ ") {
+	onlyDigits := strings.Trim(bare, "0123456789") == ""
+	if onlyDigits || portErr != nil || number == 0 || ipErr != nil && strings.ContainsAny(host, ":/?#@ ") {
 		return nil, fmt.Errorf("%q is not HOST or HOST:PORT", address)
 	}
 	if host == "" || ip.IsUnspecified() {

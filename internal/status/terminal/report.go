@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/plaintext"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/receivers/report"
@@ -34,7 +35,7 @@ func (s screen) report(r status.Report) string {
 	}
 	var out strings.Builder
 	out.WriteString(s.paint(style, headline(r)) + "\n")
-	if r.Reason != "" {
+	if r.Reason != "" && !slices.ContainsFunc(r.Warnings, func(w health.Warning) bool { return w.Message == r.Reason }) {
 		out.WriteString(s.paragraph("", "", r.Reason))
 	}
 	for _, w := range r.Warnings {

@@ -19,7 +19,8 @@ const JOBS = {
 
 export function showSummary(report, requestRate) {
   const { title, meaning } = STATES[report.state] ?? { title: report.state, meaning: "" };
-  showVerdict(report.state, title, report.reason ? `${meaning} ${format.sentence(report.reason)}` : meaning);
+  const reasonIsNews = report.reason && !report.warnings.some(({ message }) => message === report.reason);
+  showVerdict(report.state, title, reasonIsNews ? `${meaning} ${format.sentence(report.reason)}` : meaning);
   byId("stale").hidden = true;
   update(byId("daemon"), `${report.version} · up ${format.elapsed(report.uptime_ns)}`);
   update(byId("bound"), report.synced ? format.bound(report.error_bound_ns) : "none");
