@@ -24,5 +24,6 @@ func rootCommand() *cobra.Command {
 		versionCommand(),
 		waitCommand(),
 	)
+	addBuiltinCommands(root)
 	return root
 }
