@@ -25,9 +25,11 @@ var binaryFolder string
 
 func TestMain(m *testing.M) {
 	// The tests spend their time waiting for pulses, so the number of cores is no guide.
-	flag.Set("test.parallel", "32")
-	var err error
-	if binaryFolder, err = os.MkdirTemp("", "gnsstime-e2e-"); err != nil {
+	err := flag.Set("test.parallel", "32")
+	if err == nil {
+		binaryFolder, err = os.MkdirTemp("", "gnsstime-e2e-")
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -37,7 +39,7 @@ func TestMain(m *testing.M) {
 
 var build = sync.OnceValues(func() (string, error) {
 	// The test cache knows only the files that this process looks at.
-	filepath.WalkDir(projectRoot, func(path string, entry fs.DirEntry, err error) error {
+	_ = filepath.WalkDir(projectRoot, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && path != projectRoot && entry.IsDir() && strings.HasPrefix(entry.Name(), ".") {
 			return fs.SkipDir
 		}
@@ -101,10 +103,10 @@ func start(t testing.TB, args ...string) *process {
 	}
 	go func() {
 		defer close(p.exited)
-		p.cmd.Wait()
+		_ = p.cmd.Wait() // wait reads the status
 	}()
 	t.Cleanup(func() {
-		p.cmd.Process.Kill()
+		_ = p.cmd.Process.Kill() // it may have exited
 		<-p.exited
 		if t.Failed() {
 			t.Logf("gnsstime %s:\n%.6000s%.6000s", strings.Join(args, " "), &p.stdout, &p.stderr)
@@ -138,7 +140,9 @@ func (p *process) wait() int {
 // stop sends SIGTERM and returns the exit status.
 func (p *process) stop() int {
 	p.t.Helper()
-	p.cmd.Process.Signal(syscall.SIGTERM)
+	if err := p.cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		p.t.Fatal(err)
+	}
 	return p.wait()
 }
 

@@ -94,8 +94,8 @@ func TestPlayerPulsesOnEachSecondAndEnds(t *testing.T) {
 	t.Parallel()
 	m, first := mustModule(t, specUblox), utc("2020-02-02T20:20:20Z")
 	var data []byte
-	for _, second := range []time.Duration{0, 1, 3} {
-		data = m.AppendEpoch(data, GoodEpoch(first.Add(second*time.Second)))
+	for _, after := range []time.Duration{0, time.Second, 3 * time.Second} {
+		data = m.AppendEpoch(data, GoodEpoch(first.Add(after)))
 	}
 	var marked []time.Duration
 	path := filepath.Join(t.TempDir(), "port")

@@ -38,8 +38,8 @@ func TestTheDecoderAgreesAcrossALeap(t *testing.T) {
 	midnight := utc("2027-01-01T00:00:00Z")
 	truth := Truth{Leap: leap.Event{Midnight: midnight, Change: 1}}
 	var epochs []Epoch
-	for second := time.Duration(-4); second < 3; second++ {
-		e := truth.epoch(midnight.Add(second * time.Second))
+	for after := -4 * time.Second; after < 3*time.Second; after += time.Second {
+		e := truth.epoch(midnight.Add(after))
 		e.Sawtooth = 7
 		epochs = append(epochs, e)
 	}

@@ -57,6 +57,13 @@ func readUntil(t *testing.T, port serial.Port, done func([]byte) bool) []byte {
 	return all
 }
 
+func write(t *testing.T, port serial.Port, data []byte) {
+	t.Helper()
+	if _, err := port.Write(data); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func has(text string) func([]byte) bool {
 	return func(data []byte) bool { return bytes.Contains(data, []byte(text)) }
 }
@@ -71,7 +78,7 @@ func TestWrongBaudIsGarbageBothWays(t *testing.T) {
 			if noise := readUntil(t, port, func(b []byte) bool { return len(b) > 50 }); has("$G")(noise) {
 				t.Errorf("legible at the wrong speed: %q", noise)
 			}
-			port.Write(command)
+			write(t, port, command)
 			readUntil(t, port, func([]byte) bool { return bytes.Equal(d.Received(), command) })
 			if d.Settings().Interval != time.Second {
 				t.Error("obeyed at the wrong speed")
@@ -79,7 +86,7 @@ func TestWrongBaudIsGarbageBothWays(t *testing.T) {
 			if err := port.SetMode(&serial.Mode{BaudRate: c.module}); err != nil {
 				t.Fatal(err)
 			}
-			port.Write(command)
+			write(t, port, command)
 			readUntil(t, port, has(".500,A,5128.66866,N,00000.08850,W"))
 		})
 	}
@@ -138,7 +145,9 @@ func TestPulseStampsDoNotDependOnWhenTheyAreSent(t *testing.T) {
 		send(p)
 	}})
 	buf := make([]byte, 64)
-	socket.SetReadDeadline(time.Now().Add(patience))
+	if err := socket.SetReadDeadline(time.Now().Add(patience)); err != nil {
+		t.Fatal(err)
+	}
 	n, _, err := socket.ReadFrom(buf)
 	if err != nil {
 		t.Fatal(err)

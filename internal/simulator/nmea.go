@@ -45,7 +45,7 @@ func locosys() firmware {
 // sentences returns the standard sentences, numbered as CASIC, SiRF and u-blox all do within their class.
 func sentences(class, zdaID uint16) []output {
 	return []output{
-		{"GGA", class<<8 | 0, text, (*Module).gga},
+		{"GGA", class << 8, text, (*Module).gga},
 		{"GLL", class<<8 | 1, text, (*Module).gll},
 		{"GSA", class<<8 | 2, text, (*Module).gsa},
 		{"GSV", class<<8 | 3, text, (*Module).gsv},
