@@ -50,14 +50,11 @@ func ReadCapture(r io.Reader) (*Capture, error) {
 	if len(data) > maxCapture {
 		return nil, fmt.Errorf("it is larger than the limit of %d MiB", maxCapture>>20)
 	}
-	stamps, frames := findStamps(data)
-	if frames == 0 {
+	stamps := findStamps(data)
+	if len(stamps) == 0 {
 		return nil, errors.New("it holds no NMEA, CASIC, SiRF, Sony or UBX message")
 	}
 	epochs := epochsOf(stamps)
-	if len(epochs) == 0 {
-		epochs = []stamp{{}}
-	}
 	// The first epoch also takes whatever precedes it.
 	epochs[0].began = 0
 	c := &Capture{}
@@ -89,9 +86,14 @@ func (s stamp) since(earlier stamp) time.Duration {
 	return s.utc.Sub(earlier.utc) + either(s.inLeap && !earlier.inLeap, time.Second, 0)
 }
 
-func findStamps(data []byte) (stamps []stamp, frames int) {
+// findStamps returns the messages that tell the time. If none does, each message of
+// the first kind stands for a void one.
+func findStamps(data []byte) []stamp {
+	var stamps, timeless []stamp
 	each := func(m *report.Message) {
-		frames++
+		if len(stamps) == 0 && (len(timeless) == 0 || m.Name == timeless[0].name) {
+			timeless = append(timeless, stamp{name: m.Name, began: int(m.Arrived), offset: int(m.Arrived)})
+		}
 		if t := m.Time; t != nil {
 			stamps = append(stamps, stamp{
 				name: m.Name, utc: timebase.UnixNano(time.Duration(t.UTC).Round(time.Millisecond)),
@@ -104,7 +106,7 @@ func findStamps(data []byte) (stamps []stamp, frames int) {
 	for i := range data {
 		decoder.Feed(timebase.Instant(i), data[i:i+1], each)
 	}
-	return stamps, frames
+	return either(len(stamps) > 0, stamps, timeless)
 }
 
 // epochsOf keeps the first stamp of each epoch.
@@ -124,7 +126,7 @@ func epochsOf(stamps []stamp) []stamp {
 		switch step := s.since(lastValid); {
 		case s.valid && (step > 0 || step < -maxLag):
 			epochs, lastValid = append(epochs, s), s
-		case !s.valid && s.name == pacer && step != 0:
+		case !s.valid && s.name == pacer && (step != 0 || !lastValid.valid):
 			epochs = append(epochs, s)
 		}
 	}
@@ -134,9 +136,6 @@ func epochsOf(stamps []stamp) []stamp {
 // pacerOf names the message that counts the epochs while the time is void: the
 // first to be valid, or else the first of all.
 func pacerOf(stamps []stamp) string {
-	if len(stamps) == 0 {
-		return ""
-	}
 	return stamps[max(0, slices.IndexFunc(stamps, func(s stamp) bool { return s.valid }))].name
 }
 

@@ -52,6 +52,13 @@ func TestCaptureTimetable(t *testing.T) {
 	}
 }
 
+func TestCaptureWithoutAnyTimeIsPacedByItsFirstMessage(t *testing.T) {
+	epoch := mustModule(t, Spec{Model: config.ModelCASIC, Messages: []string{"VTG", "NAV-DOP"}}).AppendEpoch(nil, Epoch{})
+	if c := mustCapture(t, bytes.Repeat(epoch, 3)); c.First != 0 || c.Length() != 3*time.Second {
+		t.Errorf("first time %v, length %v", c.First, c.Length())
+	}
+}
+
 func TestWhatIsNoCaptureIsRefused(t *testing.T) {
 	for _, text := range []string{"", "a shopping list\n"} {
 		if _, err := ReadCapture(strings.NewReader(text)); err == nil {
@@ -111,4 +118,26 @@ func TestPlayerPulsesOnEachSecondAndEnds(t *testing.T) {
 	if got := fmt.Sprint(marked); got != "[0s 1s 2s 3s]" || truth.Now().Sub(first) < 3*time.Second {
 		t.Errorf("pulses at %s, ended at %v", got, truth.Now().Time())
 	}
+}
+
+func FuzzReadCapture(f *testing.F) {
+	for _, spec := range everySpec {
+		m := mustModule(f, spec)
+		f.Add(m.AppendEpoch(m.AppendEpoch(nil, Epoch{UTC: gpsWeekZero}), GoodEpoch(lastRealLeap)))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		c, err := ReadCapture(bytes.NewReader(data))
+		if err != nil {
+			t.Skip()
+		}
+		var played []byte
+		for i, cue := range c.cues {
+			if played = append(played, cue.data...); i > 0 && cue.at < c.cues[i-1].at {
+				t.Errorf("epoch %d is played before the one before it", i)
+			}
+		}
+		if !bytes.Equal(played, data) {
+			t.Error("bytes were lost")
+		}
+	})
 }

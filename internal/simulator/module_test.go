@@ -169,6 +169,10 @@ func TestCommandsChangeOnlyTheirSettings(t *testing.T) {
 		"CFG-VALSET": {specF9, ubxConfig(0x8A, "00010000 61009120 01 0c000520 00"), func(s *Settings) {
 			s.Rates["NAV-TIMELS"], s.Pulse.UTC = 1, true
 		}},
+		"CFG-GNSS": {specUblox, ubxConfig(0x3E, "00202004 0008100001000101 0204080001000101 0308100000000101 06080e0000000101"), func(s *Settings) {
+			s.Constellations = GPS | Galileo
+		}},
+		"CFG-SIGNAL":                {specF9, ubxConfig(0x8A, "00010000 25003110 00"), func(s *Settings) { s.Constellations &^= GLONASS }},
 		"CFG-VALSET with a bad key": {specF9, ubxConfig(0x8A, "00010000 61009120 01 ff0f0520 00"), func(*Settings) {}},
 	} {
 		m := mustModule(t, c.spec)

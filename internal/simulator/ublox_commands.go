@@ -19,6 +19,7 @@ const (
 	ubxCfgNav5   = 0x0624
 	ubxCfgTP5    = 0x0631
 	ubxCfgTMode2 = 0x063D
+	ubxCfgGNSS   = 0x063E
 	ubxCfgValSet = 0x068A
 	ubxCfgValGet = 0x068B
 
@@ -46,6 +47,7 @@ func ubloxM8T() firmware {
 func ublox6() firmware {
 	g := ubloxGeneration{blocks: ubloxBlocks(), chip: "00040007"}
 	delete(g.blocks, ubxCfgTMode2)
+	delete(g.blocks, ubxCfgGNSS)
 	f := g.firmware(GPS)
 	f.identity.Firmware = "7.03 (45969)"
 	f.without("NAV-PVT", "NAV-TIMELS", "NAV-SAT", "TIM-SVIN")
@@ -110,6 +112,10 @@ func ubloxBlocks() map[uint16]block {
 		},
 		ubxCfgTP5:    {name: "CFG-TP5", factory: "000100003200000040420f0040420f0000000000a086010000000000f7000000", apply: ubloxPulseBlock},
 		ubxCfgTMode2: {name: "CFG-TMODE2", factory: strings.Repeat("00", 28), apply: ubloxTimingBlock},
+		ubxCfgGNSS: {
+			name: "CFG-GNSS", apply: ubloxSystemsBlock,
+			factory: "00202004" + "0008100001000101" + "0204080000000101" + "0308100000000101" + "06080e0001000101",
+		},
 	}
 }
 
@@ -282,6 +288,20 @@ func ubloxTimingBlock(s *Settings, p little) bool {
 	}
 	s.SurveyFor, s.SurveyTo = p.duration(20, time.Second), float64(p.u32(24))/1000
 	return s.setTiming(int(p[0]))
+}
+
+// ubloxSystemsBlock refuses GLONASS together with BeiDou and a third system: generation 8 has two radio paths.
+func ubloxSystemsBlock(s *Settings, p little) bool {
+	s.Constellations = 0
+	for entry := range slices.Chunk(p[4:], 8) {
+		for system, id := range ubxSystems {
+			if int(entry[0]) == id && entry[4]&1 != 0 {
+				s.Constellations |= system
+			}
+		}
+	}
+	const both = GLONASS | BeiDou
+	return s.Constellations != 0 && (s.Constellations&both != both || s.Constellations == both)
 }
 
 // ubloxGeodetic takes ten-millionths of a degree, and centimetres.

@@ -43,11 +43,15 @@ var ubxRateKeys = map[uint32]string{
 	0x209100AC: "RMC", 0x209100B1: "VTG", 0x209100D9: "ZDA",
 }
 
+// ubxSystemKeys turn the satellite systems on.
+var ubxSystemKeys = map[uint32]Constellations{0x1031001F: GPS, 0x10310021: Galileo, 0x10310022: BeiDou, 0x10310025: GLONASS}
+
 // ubxFactoryValues are all the other keys that exist here.
 var ubxFactoryValues = map[uint32]uint64{
 	keyMeasurementRate: 1000, keyNavigationRate: 1, 0x20210003: 1,
 	keyBaud: 38400, 0x10730001: 1, 0x10730002: 1, keyOutputUBX: 1, keyOutputNMEA: 1,
 	keyDynamicModel: 0, keyMinElevation: 5, 0x20110011: 3, 0x2011001C: 0,
+	0x1031001F: 1, 0x10310020: 1, 0x10310021: 1, 0x10310022: 1, 0x10310024: 1, 0x10310025: 1,
 
 	keyTimingMode: 0, keyPositionType: 0, keyECEFX: 0, keyECEFX + 1: 0, keyECEFX + 2: 0,
 	keyLatitude: 0, keyLatitude + 1: 0, keyLatitude + 2: 0, keySurveyDuration: 0, keySurveyLimit: 0,
@@ -99,13 +103,17 @@ func (m *memory) applyKeys() bool {
 	for key, name := range ubxRateKeys {
 		m.Rates[name] = int(m.value(key))
 	}
+	m.Constellations = 0
+	for key, system := range ubxSystemKeys {
+		m.Constellations |= either(m.value(key) == 1, system, 0)
+	}
 	m.Binary, m.Text = m.value(keyOutputUBX) == 1, m.value(keyOutputNMEA) == 1
 	m.Fixed = little(slices.Concat(m.blocks[keyECEFX], m.blocks[keyECEFX+1], m.blocks[keyECEFX+2])).centimetres(0)
 	if m.value(keyPositionType) == 1 {
 		m.Fixed = ubloxGeodetic(m.value(keyLatitude), m.value(keyLatitude+1), m.value(keyLatitude+2))
 	}
 	m.SurveyFor, m.SurveyTo = time.Duration(m.value(keySurveyDuration))*time.Second, float64(m.value(keySurveyLimit))/1e4
-	return m.keyedPulse().apply(&m.Settings) &&
+	return m.Constellations != 0 && m.keyedPulse().apply(&m.Settings) &&
 		m.setTiming(int(m.value(keyTimingMode))) &&
 		m.setUbloxNavigation(byte(m.value(keyDynamicModel)), byte(m.value(keyMinElevation))) &&
 		m.setInterval(time.Duration(m.value(keyMeasurementRate)*m.value(keyNavigationRate))*time.Millisecond) &&
