@@ -8,7 +8,9 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -46,6 +48,9 @@ type feeder interface {
 
 // Run tells the story on out. It returns nil when ctx ends or the duration is over.
 func Run(ctx context.Context, out io.Writer, options Options) error {
+	// A closed terminal or pipe must not leave the folder behind.
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP, syscall.SIGPIPE)
+	defer stop()
 	dir, err := scratchFolder()
 	if err != nil {
 		return err
