@@ -123,10 +123,15 @@ func (s *Snapshot) unleaped(t timebase.Instant) Reading {
 
 func (r *Reading) applyLeap(e leap.Event) {
 	left := e.Midnight.Sub(r.UTC)
-	warning, applied := leap.Insert, left <= 0
+	warning, untilJump := leap.Insert, left
 	if e.Change < 0 {
-		warning, applied = leap.Delete, left <= time.Second
+		warning, untilJump = leap.Delete, left-time.Second
 	}
+	if untilJump.Abs() <= r.Bound {
+		// True UTC may be on the other side of the jump.
+		r.Bound += time.Second
+	}
+	applied := untilJump <= 0
 	if applied {
 		r.UTC = r.UTC.Add(-time.Duration(e.Change) * time.Second)
 		r.TAIOffset += e.Change

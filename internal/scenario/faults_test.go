@@ -1,0 +1,105 @@
+package scenario
+
+import (
+	"slices"
+	"time"
+)
+
+func noFix(s *second)    { s.fix, s.edges = false, nil }
+func noPulses(s *second) { s.edges = nil }
+func silence(s *second)  { s.silent = true }
+func corrupt(s *second)  { s.corrupt = true }
+
+func delay(d time.Duration) fault { return func(s *second) { s.delay = d } }
+
+func anyDelay(s *second) { s.delay = between(s.rand, 10*ms, 950*ms) }
+
+func stall(until int) fault { return func(s *second) { s.stallUntil = until } }
+
+// fallBehind lets the delay grow by step each second from second from, up to limit.
+func fallBehind(from int, step, limit time.Duration) fault {
+	return func(s *second) { s.delay += min(time.Duration(s.n-from)*step, limit) }
+}
+
+func jump(by time.Duration) fault { return func(s *second) { s.shift += by } }
+
+// movePulses is a receiver whose whole second moves; positive is later.
+func movePulses(by time.Duration) fault {
+	return func(s *second) {
+		for i := range s.edges {
+			s.edges[i] += by
+		}
+	}
+}
+
+// coldStart is a receiver with a fix, but with a leap count that is short by so many seconds.
+func coldStart(short int) fault {
+	return func(s *second) {
+		s.leapData, s.count = false, -short
+		s.shift += time.Duration(short) * time.Second
+	}
+}
+
+func losePulses(share float64) fault {
+	return func(s *second) {
+		if s.rand.Float64() < share {
+			s.edges = nil
+		}
+	}
+}
+
+func loseMessages(share float64) fault {
+	return func(s *second) { s.silent = s.silent || s.rand.Float64() < share }
+}
+
+func ring(after time.Duration) fault {
+	return func(s *second) {
+		if len(s.edges) > 0 {
+			s.edges = append(s.edges, s.edges[0]+after)
+		}
+	}
+}
+
+func strays(perSecond float64) fault {
+	return func(s *second) {
+		for at := s.rand.ExpFloat64() / perSecond; at < 1; at += s.rand.ExpFloat64() / perSecond {
+			s.edges = append(s.edges, time.Duration(at*1e9))
+		}
+	}
+}
+
+func spikes(share float64) fault {
+	return func(s *second) {
+		if s.rand.Float64() < share {
+			movePulses(between(s.rand, 20*us, 500*us))(s)
+		}
+	}
+}
+
+// runOn is a receiver without a fix whose pulse drifts on from second from.
+func runOn(from int, perSecond time.Duration) fault {
+	return func(s *second) {
+		s.fix = false
+		movePulses(time.Duration(s.n-from) * perSecond)(s)
+	}
+}
+
+// warm moves the oscillator by ppb, over the given seconds from second from.
+func warm(from, seconds int, ppb float64) fault {
+	return func(s *second) { s.ppb += ppb * min(float64(s.n-from)/float64(seconds), 1) }
+}
+
+func (w *world) withPeers(errors ...time.Duration) {
+	for range errors {
+		w.cfg.Peers.Servers = append(w.cfg.Peers.Servers, "peer")
+	}
+	w.from(0, func(s *second) { s.peers = errors })
+}
+
+func vouching(p protocol) bool    { return p.vouches }
+func notVouching(p protocol) bool { return !p.vouches }
+func announcing(p protocol) bool  { return p.announces }
+
+func only(names ...string) func(protocol) bool {
+	return func(p protocol) bool { return slices.Contains(names, p.name) }
+}
