@@ -60,18 +60,24 @@ type messageWindow struct {
 	run    run
 	// broken is the run before, which goes on if one bad message broke it.
 	broken run
+	// opener is the frame that gave the last message.
+	opener sighting
 	// interval is the time between the last two epochs.
 	interval time.Duration
 }
 
 // add stores a message, unless it only repeats the epoch of the one before.
-func (w *messageWindow) add(t continuous, arrived timebase.Instant) (m message, isNew bool) {
-	m = message{time: t, arrived: arrived, due: arrived}
+func (w *messageWindow) add(t continuous, frame sighting, began timebase.Instant) (m message, isNew bool) {
 	step := t.sub(w.run.last.time)
 	// Kinds of message round the same epoch differently.
-	if step.Abs() < 5*time.Millisecond && arrived.Sub(w.run.last.arrived) < time.Second/2 {
-		return m, false
+	if step.Abs() < 5*time.Millisecond {
+		// Only the kind that opened the epoch can show that a second is named twice.
+		if frame.kind != w.opener.kind || frame.at == w.opener.at {
+			return m, false
+		}
+		began = frame.at
 	}
+	m, w.opener = message{time: t, arrived: began, due: began}, frame
 	misfit, fits := w.run.misfit(m)
 	oldMisfit, fitsOld := w.broken.misfit(m)
 	resumed := fitsOld && (!fits || oldMisfit+time.Second/2 < misfit)
@@ -98,20 +104,23 @@ func (w *messageWindow) keep(m message) {
 	w.recent = append(slices.Delete(w.recent, 0, old), m)
 }
 
-// fallingBehind reports whether each of the last few seconds came later than the one before.
+// fallingBehind reports whether the delay grows by more than its scatter explains.
 func (w *messageWindow) fallingBehind() bool {
-	const seconds, growth = cleanPairs - 1, 4 * time.Millisecond
-	later, count := w.recent[len(w.recent)-1], 0
+	const leastGrowth, significance = 0.002, 2.0
+	last := w.recent[len(w.recent)-1]
+	var n, sumX, sumY, sumXX, sumXY, sumYY float64
 	for _, m := range slices.Backward(w.recent) {
-		if later.time.sub(m.time) < time.Second {
-			continue
-		}
-		if m.lead()-later.lead() < growth {
-			return false
-		}
-		if later, count = m, count+1; count == seconds {
-			return true
+		x, y := m.time.sub(last.time).Seconds(), (last.lead() - m.lead()).Seconds()
+		n, sumX, sumY, sumXX, sumXY, sumYY = n+1, sumX+x, sumY+y, sumXX+x*x, sumXY+x*y, sumYY+y*y
+		if !m.steady {
+			break
 		}
 	}
-	return false
+	if n < 3 {
+		return false
+	}
+	xx, xy, yy := sumXX-sumX*sumX/n, sumXY-sumX*sumY/n, sumYY-sumY*sumY/n
+	slope := xy / xx
+	slopeVariance := (yy - slope*xy) / (n - 2) / xx
+	return slope > leastGrowth && slope*slope > significance*significance*slopeVariance
 }

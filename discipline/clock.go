@@ -48,7 +48,6 @@ type Clock struct {
 	obstacle  obstacle
 	lastTry   timebase.Instant
 	challenge *challenge
-	shift     shift
 
 	output Snapshot
 	// outputLeaps is calendar.folded as of output.
@@ -141,7 +140,7 @@ func (c *Clock) forget() {
 // lock sets the clock from a candidate.
 func (c *Clock) lock(found candidate) {
 	first := found[0]
-	c.numbered, c.challenge, c.shift = true, nil, shift{}
+	c.numbered, c.challenge = true, nil
 	c.track = track{base: first.second - continuous(first.at), lastUsed: c.now}
 	c.agreeing = enoughAgreeing
 	c.messages.run.agreed, c.messages.run.everBehind = true, false

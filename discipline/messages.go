@@ -14,15 +14,15 @@ const longestBacklog = 30 * time.Second
 // Message takes a decoded frame.
 func (c *Clock) Message(m *report.Message) {
 	if m.Time != nil {
-		c.messageTally[c.timeMessage(m.Name, m.Time)]++
+		c.messageTally[c.timeMessage(sighting{m.Name, m.Arrived}, m.Time)]++
 	}
 	if m.Leap != nil {
 		c.leapMessage(*m.Leap)
 	}
 }
 
-func (c *Clock) timeMessage(kind string, said *report.Time) Verdict {
-	if verdict := c.fix.admit(c.now, kind, said); verdict != Used {
+func (c *Clock) timeMessage(frame sighting, said *report.Time) Verdict {
+	if verdict := c.fix.admit(c.now, frame.kind, said); verdict != Used {
 		return verdict
 	}
 	utc := leap.Resolve(said.UTC, said.ShortYear, c.start.Floor)
@@ -35,7 +35,7 @@ func (c *Clock) timeMessage(kind string, said *report.Time) Verdict {
 	case said.InLeap:
 		c.hearLeapSecond(utc, said.Began)
 	}
-	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), said.Began)
+	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), frame, said.Began)
 	if !isNew {
 		return redundant
 	}

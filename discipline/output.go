@@ -77,7 +77,7 @@ func (c *Clock) allowance() time.Duration {
 	if c.messagesOnly() {
 		return 0
 	}
-	return c.track.stamp.allowance(c.cfg.Servo.LatencyAllowance) + c.shift.allowance(c.now)
+	return c.track.stamp.allowance(c.cfg.Servo.LatencyAllowance)
 }
 
 func (c *Clock) boundLimit() time.Duration {

@@ -95,18 +95,18 @@ func (w *edgeWindow) train(now timebase.Instant, need int) ([]*edge, obstacle) {
 	const freshness = 2500 * time.Millisecond
 	var trains [][]*edge
 	for i := len(w.recent) - 1; i >= 0 && now.Sub(w.recent[i].At) < freshness; i-- {
-		if t := w.trainEndingAt(i); len(t) >= need {
-			trains = append(trains, t)
+		if i == 0 || w.recent[i].At.Sub(w.recent[i-1].At) > trainTolerance(1) {
+			trains = append(trains, w.trainEndingAt(i))
 		}
 	}
-	if trains == nil {
+	slices.SortStableFunc(trains, func(a, b []*edge) int { return len(b) - len(a) })
+	if trains == nil || len(trains[0]) < need {
 		if len(w.recent) > 2*need {
 			return nil, noTrain
 		}
 		return nil, tooFewPairs
 	}
-	best := slices.MaxFunc(trains, func(a, b []*edge) int { return len(a) - len(b) })
-	longest := len(best)
+	best, longest := trains[0], len(trains[0])
 	for _, t := range trains {
 		apart := t[0].At.Sub(best[0].At)
 		apart -= apart.Round(time.Second)
@@ -114,7 +114,7 @@ func (w *edgeWindow) train(now timebase.Instant, need int) ([]*edge, obstacle) {
 		case 2*len(t) <= longest:
 		case apart.Abs() > longestEcho:
 			return nil, rivalTrains
-		case apart < -trainTolerance(2):
+		case apart < -trainTolerance(1):
 			best = t
 		}
 	}

@@ -155,9 +155,6 @@ func (c *Clock) readmit(latest int) {
 // use hands a numbered edge to the servo.
 func (c *Clock) use(e *edge) {
 	k := &c.track
-	if k.lastSecond != 0 {
-		c.shift.observe(c.now, c.offset(e), k.bound(e.At), time.Duration(c.cfg.Clock.JumpWait))
-	}
 	k.lastSecond, k.stamp = e.second, e.Stamp
 	verdict := outlier
 	if !c.servo.Pulse(e.At, k.phase(e.At, e.second)+e.Late) {

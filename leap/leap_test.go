@@ -129,7 +129,7 @@ func TestAnnouncements(t *testing.T) {
 		"none pending":   {twice(none), Event{}, false},
 		"one denial":     {append(twice(countdown), none), newYear, false},
 		"one other date": {append(twice(countdown), report.Leap{Change: -1, Until: 62 * day}), newYear, false},
-		"withdrawn":      {append(twice(countdown), none, none, none, none, none), Event{}, true},
+		"withdrawn":      {append(twice(countdown), none, none, none, none, none), Event{}, false},
 	} {
 		s := Schedule{Table: Builtin()}
 		for _, said := range c.said {

@@ -38,7 +38,7 @@ func (s *Schedule) Hear(now timebase.UnixNano, said report.Leap) {
 		s.deniedAt = now
 		// Receivers drop a leap from their data as it happens.
 		if s.denials >= repeatsToWithdraw && s.announced.Midnight.Sub(now) > time.Minute {
-			s.announced, s.repeats = Event{}, 0
+			s.announced, s.rumour = Event{}, Event{}
 		}
 		return
 	}

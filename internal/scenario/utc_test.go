@@ -147,7 +147,7 @@ func TestHoldover(t *testing.T) {
 		{"days, and then a cold start", few, 32 * hour, func(w *world) {
 			w.during(600, 31*hour, noFix)
 			w.during(31*hour, 31*hour+700, coldStart(2))
-		}, func(o *outcome) { o.unsynced(8*hour, 31*hour+700); o.synced(31*hour+800, end, ms); o.stepsAre(1) }},
+		}, func(o *outcome) { o.unsynced(8*hour, 31*hour+700); o.synced(31*hour+900, end, 10*us); o.stepsAre(1) }},
 	})
 }
 
