@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
 const maxMessages = 256
@@ -31,7 +32,8 @@ type run struct {
 	// agreed says that a message of the run agreed with the clock, and skipped
 	// that the run has since skipped a second.
 	agreed, skipped bool
-	everBehind      bool
+	// behind says that the last message was a second late or more, and everBehind that one has been since the lock.
+	behind, everBehind bool
 }
 
 // misfit is how much m's delay differs from the last one's, and whether m can continue the run.
@@ -46,13 +48,17 @@ func (r *run) extend(m *message) {
 	step, change := m.time.sub(r.last.time), (m.lead() - r.last.lead()).Abs()
 	m.steady = change < time.Second/2 || step <= time.Second && change < time.Second
 	r.skipped = r.skipped || step > time.Second
-	r.bestLead = max(m.lead(), r.bestLead-time.Duration(ageing.Over(m.arrived.Sub(r.last.arrived))))
-	if step > time.Second && m.lead()-r.last.lead() > time.Second/2 {
-		// The receiver may have jumped ahead: it is this message that counts from now on.
-		r.bestLead = m.lead()
-	}
-	m.due = m.arrived.Add(m.lead() - r.bestLead)
+	r.bestLead -= time.Duration(ageing.Over(m.arrived.Sub(r.last.arrived)))
+	// It takes two prompt messages: one may be wrong.
+	r.bestLead = max(r.bestLead, min(m.lead(), r.last.lead()))
+	m.due = m.arrived.Add(min(m.lead()-r.bestLead, 0))
 	r.last = *m
+}
+
+type naming struct {
+	utc    timebase.UnixNano
+	inLeap bool
+	at     timebase.Instant
 }
 
 type messageWindow struct {
@@ -60,37 +66,51 @@ type messageWindow struct {
 	run    run
 	// broken is the run before, which goes on if one bad message broke it.
 	broken run
-	// opener is the frame that gave the last message.
-	opener sighting
+	// named has the last time that each kind of message gave, and namedTwice says
+	// that one has repeated itself since the last message was stored.
+	named      map[string]naming
+	namedTwice bool
 	// interval is the time between the last two epochs.
 	interval time.Duration
 }
 
-// add stores a message, unless it only repeats the epoch of the one before.
-func (w *messageWindow) add(t continuous, frame sighting, began timebase.Instant) (m message, isNew bool) {
-	step := t.sub(w.run.last.time)
-	// Kinds of message round the same epoch differently.
-	if step.Abs() < 5*time.Millisecond {
-		// Only the kind that opened the epoch can show that a second is named twice.
-		if frame.kind != w.opener.kind || frame.at == w.opener.at {
-			return m, false
-		}
-		began = frame.at
+// repeats reports whether a frame, valid or not, names the same time as the last of its kind.
+func (w *messageWindow) repeats(frame *report.Message) bool {
+	if w.named == nil {
+		w.named = map[string]naming{}
 	}
-	m, w.opener = message{time: t, arrived: began, due: began}, frame
+	last, this := w.named[frame.Name], naming{frame.Time.UTC, frame.Time.InLeap, frame.Arrived}
+	w.named[frame.Name] = this
+	repeated := this.utc == last.utc && this.inLeap == last.inLeap && this.at.Sub(last.at) > 20*time.Millisecond
+	// The run has already been broken if another kind repeated itself first.
+	w.namedTwice = w.namedTwice || repeated && frame.Time.Valid && frame.Time.Rank > report.RankZDA && w.broken == run{}
+	return repeated
+}
+
+// add stores a message, unless it is only another kind of message for the last epoch.
+func (w *messageWindow) add(t continuous, arrived timebase.Instant) (m message, isNew bool) {
+	m = message{time: t, arrived: arrived, due: arrived}
+	step, namedTwice := t.sub(w.run.last.time), w.namedTwice
+	// Kinds of message round the same epoch differently.
+	if step.Abs() < 5*time.Millisecond && (!namedTwice || arrived.Sub(w.run.last.arrived) < 20*time.Millisecond) {
+		w.namedTwice = false
+		return m, false
+	}
+	w.namedTwice = false
 	misfit, fits := w.run.misfit(m)
 	oldMisfit, fitsOld := w.broken.misfit(m)
-	resumed := fitsOld && (!fits || oldMisfit+time.Second/2 < misfit)
+	resumed := fitsOld && (!fits || w.broken.behind && oldMisfit+time.Second/2 < misfit)
 	if resumed {
 		w.run, fits = w.broken, true
 	}
+	fits = fits && !namedTwice
 	w.broken = run{}
 	if fits {
 		w.interval = step
 		w.run.extend(&m)
 		m.steady = m.steady && !resumed
 	} else {
-		w.broken, w.run = w.run, run{last: m, bestLead: m.lead(), everBehind: w.run.everBehind}
+		w.broken, w.run = w.run, run{last: m, bestLead: m.lead() - longestBacklog, everBehind: w.run.everBehind}
 	}
 	w.keep(m)
 	return m, true

@@ -14,15 +14,20 @@ const longestBacklog = 30 * time.Second
 // Message takes a decoded frame.
 func (c *Clock) Message(m *report.Message) {
 	if m.Time != nil {
-		c.messageTally[c.timeMessage(sighting{m.Name, m.Arrived}, m.Time)]++
+		c.messageTally[c.timeMessage(m)]++
 	}
 	if m.Leap != nil {
 		c.leapMessage(*m.Leap)
 	}
 }
 
-func (c *Clock) timeMessage(frame sighting, said *report.Time) Verdict {
-	if verdict := c.fix.admit(c.now, frame.kind, said); verdict != Used {
+func (c *Clock) timeMessage(frame *report.Message) Verdict {
+	said, began := frame.Time, frame.Time.Began
+	if c.messages.repeats(frame) {
+		// The epoch of this name that began earlier was another one.
+		began = frame.Arrived
+	}
+	if verdict := c.fix.admit(c.now, frame.Name, said); verdict != Used {
 		return verdict
 	}
 	utc := leap.Resolve(said.UTC, said.ShortYear, c.start.Floor)
@@ -33,9 +38,9 @@ func (c *Clock) timeMessage(frame sighting, said *report.Time) Verdict {
 	case !c.numbered:
 		c.calendar.startAt(utc)
 	case said.InLeap:
-		c.hearLeapSecond(utc, said.Began)
+		c.hearLeapSecond(utc, began)
 	}
-	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), frame, said.Began)
+	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), began)
 	if !isNew {
 		return redundant
 	}
@@ -83,11 +88,11 @@ func (c *Clock) act(m message, verdict Verdict, fixWasLost bool) {
 	switch verdict {
 	case Used:
 		c.agreeing++
-		run.agreed, run.skipped = true, false
+		run.agreed, run.skipped, run.behind = true, false, false
 		c.settleDoubt(m.time)
 	case backlogged:
 		c.agreeing = 0
-		run.everBehind = true
+		run.behind, run.everBehind = true, true
 	default:
 		c.agreeing = 0
 		c.raiseDoubt(m.time)

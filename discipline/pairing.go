@@ -47,10 +47,18 @@ func (c *Clock) pair() (found candidate, why obstacle) {
 	} else {
 		found, why = c.pairWithPulses()
 	}
-	if found != nil && (c.lineFull() || c.messages.fallingBehind()) && c.witness(found.last()) == "" {
+	if found != nil && c.mayBeBehind(found.last()) && c.witness(found.last()) == "" {
 		return nil, lineIsBehind
 	}
 	return found, why
+}
+
+// mayBeBehind reports whether messages that give this pair may be whole seconds older than they look.
+func (c *Clock) mayBeBehind(p pair) bool {
+	last := c.messages.run.last
+	// By this pair, the promptest messages would have come before the time that they name.
+	impossible := last.due.Sub(p.at)+gateMargin < last.time.sub(p.second) && p.edge != nil
+	return impossible || c.lineFull() || c.messages.fallingBehind()
 }
 
 func (c *Clock) pairWithPulses() (candidate, obstacle) {
@@ -69,7 +77,7 @@ func (c *Clock) pairWithPulses() (candidate, obstacle) {
 	var newestSecond continuous
 	for _, m := range slices.Backward(c.messages.recent) {
 		whole := m.time.floor()
-		back := -int64(math.Floor(float64(m.due.Sub(newest.At)-m.time.sub(whole)) / period))
+		back := -int64(math.Floor(float64(m.arrived.Sub(newest.At)-m.time.sub(whole)) / period))
 		implied := whole + continuous(back)*second
 		if newestSecond = cmp.Or(newestSecond, implied); implied != newestSecond {
 			break
