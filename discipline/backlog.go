@@ -88,9 +88,9 @@ func (w *messageWindow) repeats(frame *report.Message) bool {
 }
 
 // add stores a message, unless it is only another kind of message for the last epoch.
-func (w *messageWindow) add(t continuous, arrived timebase.Instant) (m message, isNew bool) {
+func (w *messageWindow) add(t continuous, arrived timebase.Instant, repeated bool) (m message, isNew bool) {
 	m = message{time: t, arrived: arrived, due: arrived}
-	step, namedTwice := t.sub(w.run.last.time), w.namedTwice
+	step, namedTwice := t.sub(w.run.last.time), w.namedTwice || repeated
 	// Kinds of message round the same epoch differently.
 	if step.Abs() < 5*time.Millisecond && (!namedTwice || arrived.Sub(w.run.last.arrived) < 20*time.Millisecond) {
 		w.namedTwice = false

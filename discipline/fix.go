@@ -12,6 +12,8 @@ const (
 	sameEpoch = 1500 * time.Millisecond
 	// longestSilence between valid messages still counts as an unbroken fix.
 	longestSilence = 10 * time.Second
+	// voidMemory outlasts a spell of line noise, and ends if the void kind was turned off.
+	voidMemory = 10 * time.Minute
 	// enoughAgreeing messages are more than a glitch.
 	enoughAgreeing = 3
 )
@@ -51,11 +53,11 @@ func (f *fixState) admit(now timebase.Instant, kind string, said *report.Time) V
 		f.noteVoid(now, kind, said)
 		return noFix
 	}
-	if kind == f.void.kind {
+	if kind == f.void.kind || said.Rank == report.RankRMC {
 		f.void.at = never
 	}
 	switch {
-	case said.Rank == report.RankFlagged && now.Sub(f.void.at) < sameEpoch:
+	case said.Rank == report.RankFlagged && now.Sub(f.void.at) < voidMemory:
 		// Some flags only say that the receiver's own clock is still set.
 		f.lost = true
 		return noFix

@@ -23,7 +23,8 @@ func (c *Clock) Message(m *report.Message) {
 
 func (c *Clock) timeMessage(frame *report.Message) Verdict {
 	said, began := frame.Time, frame.Time.Began
-	if c.messages.repeats(frame) {
+	repeated := c.messages.repeats(frame)
+	if repeated {
 		// The epoch of this name that began earlier was another one.
 		began = frame.Arrived
 	}
@@ -40,7 +41,7 @@ func (c *Clock) timeMessage(frame *report.Message) Verdict {
 	case said.InLeap:
 		c.hearLeapSecond(utc, began)
 	}
-	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), began)
+	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), began, repeated)
 	if !isNew {
 		return redundant
 	}
