@@ -71,6 +71,11 @@ manual: build ## Write the man pages and shell completions to bin/share
 bench-servo: build ## Compare the clock's simulated error with chrony's; needs ../shared/servo and python3
 	go run ./internal/bench/servo
 
+.PHONY: campaign
+campaign: SHELL := bash
+campaign: ## Mix faults at random over 1,000 simulated hours
+	go test ./internal/scenario -run Campaign -v -timeout 1h -hours 1000 | grep -v -e '^=== ' -e ' --- PASS'; exit $${PIPESTATUS[0]}
+
 .PHONY: clean
 clean: ## Remove what was built; downloads in .cache stay
 	rm -rf bin dist
