@@ -49,6 +49,10 @@ bench-ntp: build peers ## Compare the NTP server's speed, timestamps and memory 
 peers: ## Unpack chronyd, ntpdig and busybox for the tests, into the user's cache folder
 	internal/testpeer/fetch.sh
 
+.PHONY: lab
+lab: ## Test GPIO, kernel PPS and the system clock in a QEMU guest; RUN=pattern picks tests
+	go run ./internal/lab/run -run '$(value RUN)'
+
 DIST ?= dist
 .PHONY: deb $(ARCHES:%=deb-%)
 deb: $(ARCHES:%=deb-%) ## Write dist/*.deb; deb-amd64, deb-arm64 or deb-arm (armhf) writes one
