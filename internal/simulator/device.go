@@ -39,6 +39,8 @@ type Options struct {
 	// Backlog is how many bytes may still be waiting when an epoch is due, for
 	// that epoch to be sent. More than 0 lets an overloaded line fall behind.
 	Backlog int
+	// Tick is how often the line is looked at; 0 for 4 ms. A longer one spares an emulated processor.
+	Tick time.Duration
 	// Unplugged starts it without its port.
 	Unplugged bool
 }
@@ -78,12 +80,12 @@ func Start(opts Options) (*Device, error) {
 			return nil, err
 		}
 	}
-	d.stop = repeat(d.step)
+	d.stop = repeat(d.step, cmp.Or(opts.Tick, tick))
 	return d, nil
 }
 
 // repeat calls step in a goroutine, when it last asked to be called and at least once a tick, until it is stopped.
-func repeat(step func() timebase.Instant) (stop func()) {
+func repeat(step func() timebase.Instant, tick time.Duration) (stop func()) {
 	quit, done := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(done)

@@ -39,7 +39,7 @@ func (p *Player) Play() (Truth, <-chan struct{}) {
 	ended := make(chan struct{})
 	p.start, p.end = hostclock.Now(), sync.OnceFunc(func() { close(ended) })
 	p.truth = Truth{Origin: p.start.Add(p.capture.FirstAt), Time: p.capture.First}
-	p.stop = repeat(p.step)
+	p.stop = repeat(p.step, tick)
 	return p.truth, ended
 }
 

@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -39,8 +38,12 @@ func gpio(chip, line int) Pin {
 	return Pin{fmt.Sprintf("/sys/devices/platform/gpio-sim.%d/gpiochip*/sim_gpio%d/pull", chip, line), "pull-up", "pull-down"}
 }
 
-// PulseLead is the notice that Output.Pulse needs.
-const PulseLead = 30 * time.Millisecond
+const (
+	// PulseLead is the notice that Output.Pulse needs.
+	PulseLead = 30 * time.Millisecond
+	// Tick suits simulator.Options.Tick. Each wake-up of the guest costs the host milliseconds.
+	Tick = 200 * time.Millisecond
+)
 
 // Output drives a pin with pulses.
 type Output struct {
@@ -108,10 +111,10 @@ func (o *Output) run(ready chan<- error) {
 	}
 }
 
-// waitUntil sleeps behind the back of Go's scheduler, which could be slow to give
-// the thread its turn again, and spins through the last stretch. It returns how late it is.
+// waitUntil sleeps in the kernel, since Go's timers run on threads that are not
+// real-time, and spins through the last stretch. It returns how late it is.
 func waitUntil(due timebase.Instant) time.Duration {
-	const spin = 200 * time.Microsecond
+	const spin = 100 * time.Microsecond
 	for {
 		left := due.Sub(hostclock.Now())
 		if left <= 0 {
@@ -120,7 +123,7 @@ func waitUntil(due timebase.Instant) time.Duration {
 		if left > spin {
 			// The sleep is on a clock that may be slewed.
 			nap := unix.NsecToTimespec(int64(left - left/500 - spin/2))
-			_, _, _ = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&nap)), 0, 0)
+			_ = unix.Nanosleep(&nap, nil)
 		}
 	}
 }

@@ -33,7 +33,7 @@ func Wire(module *simulator.Device) (cut func(), err error) {
 			select {
 			case <-stop:
 				return
-			case <-time.After(20 * time.Millisecond):
+			case <-time.After(Tick):
 			}
 			if baud := module.Settings().Baud; baud != port.Baud() {
 				_ = port.SetBaud(baud)

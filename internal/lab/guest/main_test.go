@@ -19,7 +19,7 @@ func TestMain(m *testing.M) {
 		fmt.Println("no test was run:", err)
 		return
 	}
-	// The pulse thread keeps a processor of Go's to itself, and no collection may stop it.
+	// The pulse thread must always find a processor of Go's free, and no collection may stop it.
 	runtime.GOMAXPROCS(4)
 	debug.SetGCPercent(-1)
 	for _, pattern := range []string{"/dev/pps*", "/dev/gpiochip*", board.Port} {

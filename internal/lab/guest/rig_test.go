@@ -66,7 +66,7 @@ func start(t *testing.T, s scene) *rig {
 	r := &rig{T: t, truth: simulator.Truth{Origin: hostclock.Now(), Time: timebase.FromTime(utc), PPM: truthPPM, Leap: s.leap}}
 	r.module, err = simulator.Start(simulator.Options{
 		Spec: simulator.Spec{Model: cmp.Or(s.model, config.ModelUblox)}, Path: filepath.Join(dir, "port"),
-		Truth: r.truth, Pulse: drive(t, s.pin).Pulse, PulseLead: board.PulseLead,
+		Truth: r.truth, Pulse: drive(t, s.pin).Pulse, PulseLead: board.PulseLead, Tick: board.Tick,
 	})
 	must(t, err)
 	t.Cleanup(r.module.Close)
