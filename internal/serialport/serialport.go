@@ -9,6 +9,7 @@ import (
 	"os"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
@@ -106,11 +107,37 @@ func cause(err error) error {
 
 // Read waits for bytes. It fails once the device is unplugged or the port is closed.
 func (p *Port) Read(buf []byte) (int, error) {
-	n, err := p.file.Read(buf)
+	n, err := p.read(buf)
 	if err != nil {
 		return n, fmt.Errorf("cannot read %s: %w", p.file.Name(), cause(err))
 	}
 	return n, nil
+}
+
+// read makes the call behind the scheduler's back, as it cannot block. Through
+// os.File, each few bytes would also wake the runtime's monitor thread.
+func (p *Port) read(buf []byte) (int, error) {
+	raw, err := p.file.SyscallConn()
+	if err != nil || len(buf) == 0 {
+		return 0, err
+	}
+	var n uintptr
+	var errno syscall.Errno
+	err = raw.Read(func(fd uintptr) bool {
+		for errno = unix.EINTR; errno == unix.EINTR; {
+			n, _, errno = unix.RawSyscall(unix.SYS_READ, fd, uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)))
+		}
+		return errno != unix.EAGAIN
+	})
+	switch {
+	case err != nil:
+		return 0, err
+	case errno != 0:
+		return 0, errno
+	case n == 0:
+		return 0, io.EOF
+	}
+	return int(n), nil
 }
 
 // Write queues data. What the other end does not take in time is lost, as on a wire that leads nowhere.
