@@ -62,9 +62,6 @@ func find(class string) *Sensor {
 	return nil
 }
 
-// Path returns the file that s reads.
-func (s *Sensor) Path() string { return s.path }
-
 // Read opens the file anew, so that a program may replace it by renaming.
 // It can block: a 1-Wire sensor takes most of a second.
 func (s *Sensor) Read() (timebase.Celsius, error) {

@@ -27,6 +27,7 @@ func (s *Servo) acquire(p sample) bool {
 	}
 
 	l := w.fit(0)
+	s.jitter.start(l.spread, w.run)
 	state := l.loop
 	if s.knownRate != 0 {
 		// A remembered rate may be wrong, so it moves the estimate and never narrows the bound.
@@ -44,7 +45,6 @@ func (s *Servo) acquire(p sample) bool {
 	if w.run == windowSize {
 		l.loop = state
 		s.bank.start(l)
-		s.jitter.start(l.spread, windowSize)
 		s.stage = tracking
 	}
 	s.offset = state.phase - p.phase

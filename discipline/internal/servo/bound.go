@@ -8,7 +8,7 @@ import (
 
 const (
 	// The pull toward the mean rate begins after pullDelay, with a time constant of pullTime.
-	pullDelay, pullTime = 30.0, 400.0
+	pullDelay, pullTime = 30.0, 300.0
 	// sigmas is how many standard deviations make a bound.
 	sigmas = 5.0
 	// troubleAge is the silence after which the servo disowns a recent, sudden change of frequency.

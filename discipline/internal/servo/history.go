@@ -9,8 +9,8 @@ const (
 	nearest, farthest = 5, 25
 	// minPast is the least that makes a mean, and the fewest judgements that make a habit.
 	minPast = 10
-	// habitBias makes up for judging by a mean of a shorter past than the one that is used.
-	habitBias = 0.2
+	// habitGain makes up for judging by the mean of a shorter past than the one that is used.
+	habitGain = 1.5
 	// maxSwings is the farthest from the mean that the habit applies.
 	maxSwings = 3.0
 )
@@ -51,7 +51,7 @@ func (h *history) add(m minute, thermal model) {
 	}
 	h.mean, h.habit = mean(0, n), 0
 	if count >= minPast && xx > 0 {
-		h.swing, h.habit = math.Sqrt(xx/count), min(max(xy/xx+habitBias, 0), 1)
+		h.swing, h.habit = math.Sqrt(xx/count), min(max(habitGain*xy/xx, 0), 1)
 	}
 }
 

@@ -40,7 +40,7 @@ var lateClips = [...]float64{-4, -2, -1, -0.4, 0.1, 0.6}
 // depends on the source, so each candidate is tried on every miss and the least
 // noisy is used, centred so that the loops settle on the median pulse.
 type jitter struct {
-	// spread is the median size of a miss, in ns; 0 until the loops first start.
+	// spread is the median size of a miss, in ns; 0 before the third pulse.
 	spread float64
 	// count is the number of misses behind spread.
 	count float64

@@ -87,6 +87,16 @@ func TestHoldoverWithoutASensorExpectsTheMeanFrequency(t *testing.T) {
 	})
 }
 
+func TestHoldoverAfterWarmingUpKeepsTheLastFrequency(t *testing.T) {
+	t.Parallel()
+	eachWorld(t, func(w *world) {
+		w.sensor, w.air, w.lag = noSensor, 15, 600
+		w.run(t, 5400)
+		w.missing = 1
+		atMost(t, "error", w.run(t, 3600).worst(), 120e3)
+	})
+}
+
 func TestSensorStartsToLie(t *testing.T) {
 	t.Parallel()
 	for name, lie := range map[string]func(since float64) float64{
