@@ -40,10 +40,10 @@ type doubts struct {
 	// wander is the mean square of the change of rate in a minute.
 	wander average
 
-	// jump is the size of the last jump that was followed, at jumpAt.
+	// jump is the largest that was lately followed, with the sign of the last one, at jumpAt.
 	jump   float64
 	jumpAt timebase.Instant
-	// jumpRate is the drift that hides in repeated jumps, as with stamps that USB rounds to a millisecond.
+	// jumpRate is the drift that hides in jumps the same way, as with stamps that USB rounds to a millisecond.
 	jumpRate float64
 }
 
@@ -64,15 +64,16 @@ func (d *doubts) noteMiss(miss float64) {
 // forgetMisses is for a new track, which the last pulse misses by miss.
 func (d *doubts) forgetMisses(miss float64) { d.misses = [missesKept]float64{math.Abs(miss)} }
 
-// noteJump records that the servo followed the pulses across a jump, if its size is not 0.
+// noteJump records that the servo followed the pulses across a jump, if that is not 0.
 func (d *doubts) noteJump(at timebase.Instant, jump float64) {
 	if jump == 0 {
 		return
 	}
-	if d.jump > 0 {
-		d.jumpRate = jump / at.Sub(d.jumpAt).Seconds()
+	d.jumpRate = 0
+	if jump*d.jump > 0 {
+		d.jumpRate = math.Abs(jump) / at.Sub(d.jumpAt).Seconds()
 	}
-	d.jump, d.jumpAt = max(d.jump, jump), at
+	d.jump, d.jumpAt = math.Copysign(max(math.Abs(d.jump), math.Abs(jump)), jump), at
 }
 
 // rebase follows a change of track, from what the old one predicted to the new one.
@@ -138,7 +139,7 @@ func (d *doubts) total() loop {
 		largest, second = max(largest, miss), max(second, min(largest, miss))
 	}
 	return loop{
-		phase: stories.phase + max(d.misses[0], second) + d.jump,
+		phase: stories.phase + max(d.misses[0], second) + math.Abs(d.jump),
 		rate:  stories.rate + d.suspectRate + d.jumpRate,
 	}
 }

@@ -151,6 +151,29 @@ func TestReturnAfterHoursOfHoldover(t *testing.T) {
 	}
 }
 
+func TestReturnFromHoldoverWithMoreJitter(t *testing.T) {
+	t.Parallel()
+	eachWorld(t, func(w *world) {
+		w.run(t, 1000)
+		w.missing = 1
+		w.run(t, 3600)
+		w.missing, w.jitter = 0, w.uniform(200e3)
+		w.run(t, 400)
+		atMost(t, "bound", w.run(t, 100).medianBound(), 1e6)
+	})
+}
+
+func TestJumpAndReturnIsNoDrift(t *testing.T) {
+	t.Parallel()
+	w := newWorld(1)
+	for _, shift := range []float64{0, 2e6, 0} {
+		w.shift = shift
+		w.run(t, 200)
+	}
+	w.missing = 1
+	atMost(t, "bound after an hour", w.run(t, 3600).bounds[3599], 21e6)
+}
+
 func TestStampsRoundedToAMillisecond(t *testing.T) {
 	t.Parallel()
 	for _, frequency := range []float64{7e3, -12e3, 40e3, -100e3, 480e3} {
@@ -158,8 +181,9 @@ func TestStampsRoundedToAMillisecond(t *testing.T) {
 			w.frequency = frequency
 			// Until the stamps first slip, the rounding is a constant latency, which no servo can see.
 			w.fed = -400
-			w.run(t, 2000, func() { w.shift = math.Ceil(w.ahead/1e6)*1e6 - w.ahead - 0.5e6 })
-			atMost(t, "error", w.run(t, 1000, func() { w.shift = math.Ceil(w.ahead/1e6)*1e6 - w.ahead - 0.5e6 }).worst(), 1.5e6)
+			round := func() { w.shift = math.Ceil(w.ahead/1e6)*1e6 - w.ahead - 0.5e6 }
+			w.run(t, 2000, round)
+			atMost(t, "error", w.run(t, 1000, round).worst(), 1.5e6)
 			w.missing = 1
 			w.run(t, 1000)
 		})

@@ -72,15 +72,15 @@ func (s *Servo) suspect(p sample, miss float64) bool {
 // jump returns how far the suspects' line starts from the track, or 0 if the
 // line's own slope or the silence before it accounts for that. The line is
 // plausible if the oscillator could have got there by now.
-func (s *Servo) jump(l line) (size float64, plausible bool) {
+func (s *Servo) jump(l line) (jump float64, plausible bool) {
 	oldest := s.suspects.held()[0].at
 	c := s.coast(oldest, s.sensor.forwardAt(oldest))
-	size = math.Abs(l.phase - l.rate*l.span - c.phase())
-	excess, wander := size-s.jitter.limit(0), s.maxWander+s.track.rateBound+s.doubts.stories().rate
+	jump = l.phase - l.rate*l.span - c.phase()
+	excess, wander := math.Abs(jump)-s.jitter.limit(0), s.maxWander+s.track.rateBound+s.doubts.stories().rate
 	if excess <= max(s.doubts.suspectRate*c.age, wander*s.silence) {
 		return 0, true
 	}
-	return size, excess <= wander*c.age
+	return jump, excess <= wander*c.age
 }
 
 // reacquire restarts the loops from a line that ends at p.

@@ -10,6 +10,8 @@
 //	outliers.go     restarts them when the pulses have truly moved
 //	temperature.go  feeds the sensor forward, with the model that learn.go fits
 //	bound.go        extrapolates, and says how wrong that can be
+//	doubts.go       keeps the other stories that the bound must cover
+//	history.go      chooses the rate for a long holdover
 //
 // Phases are in nanoseconds, rates in ppb (ns/s), and intervals in seconds. A
 // rate is the derivative of phase, so it is minus the oscillator's frequency error.
@@ -113,9 +115,7 @@ func (s *Servo) follow(p sample) bool {
 
 	uncertainty := s.bank.uncertainty(gap)
 	if gap > maxGap || s.jitter.excludes(miss, uncertainty) {
-		if gap <= maxGap {
-			s.jitter.observeOutlier()
-		}
+		s.jitter.observeOutlier()
 		return s.suspect(p, miss)
 	}
 	cleaned := predicted + s.jitter.clean(miss, uncertainty, s.streak.continuedBy(miss))
