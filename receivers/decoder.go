@@ -1,3 +1,6 @@
+// Package receivers talks to GNSS modules. Decoder reads their bytes, in any mix
+// of protocols, as vendor-neutral reports; Link runs the port, and detects and
+// configures the module. Each protocol has a subpackage.
 package receivers
 
 import (

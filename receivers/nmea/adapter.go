@@ -71,7 +71,6 @@ func (a *Adapter) rmc(d *draft.Draft) {
 	c, timed := f.clock(1)
 	a.setFix(d, good, 0, 0)
 	a.dater.noteVerdict(d, c, timed, good)
-	a.dater.verdict.byRMC = true
 	if good {
 		a.setPosition(d, 3, report.Position{NoHeight: true})
 	}

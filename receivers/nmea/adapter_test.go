@@ -101,6 +101,8 @@ func TestZDATakesTheFixFromOtherSentences(t *testing.T) {
 		{"first in its epoch", 0, []string{rmc("105959", "A"), zda("110000")}, true},
 		{"across midnight", 0, []string{gga("235959", "1"), zda("000000")}, true},
 		{"two seconds ahead of RMC", 0, []string{rmc("110000", "A"), zda("110002")}, false},
+		{"two seconds ahead of GGA", 300 * time.Millisecond, []string{gga("110000", "1"), zda("110002")}, false},
+		{"one GGA was lost", 1900 * time.Millisecond, []string{gga("110000", "1"), zda("110002")}, true},
 		{"behind the fix", 0, []string{gga("110001", "1"), zda("110000")}, false},
 		{"stale by the receiver's clock", 0, []string{gga("110000", "1"), zda("110004")}, false},
 		{"stale by the host's clock", 4 * time.Second, []string{gga("110000", "1"), zda("110000")}, false},

@@ -8,12 +8,8 @@ import (
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
-const (
-	// verdictLife is how long a verdict on the fix speaks for ZDA, by the host's clock and by the receiver's.
-	verdictLife = 3 * time.Second
-	// rmcLead is how far ZDA may be ahead of RMC: it may open the next epoch. Beyond that it is wrong.
-	rmcLead = time.Second
-)
+// verdictLife is how long a verdict on the fix speaks for ZDA, by the host's clock and by the receiver's.
+const verdictLife = 3 * time.Second
 
 // dater joins ZDA, which has a date and no validity flag, to the sentences that tell of the fix.
 type dater struct {
@@ -28,7 +24,6 @@ type dater struct {
 
 type verdict struct {
 	stated, good bool
-	byRMC        bool
 	timed        bool
 	clock        time.Duration
 	arrived      timebase.Instant
@@ -62,7 +57,7 @@ func (z *dater) noteVerdict(d *draft.Draft, c draft.Calendar, timed, good bool) 
 	d.EpochAt(next.clock)
 	// Within an epoch, one sentence that denies the fix outweighs the others.
 	if z.verdict.timed && z.verdict.clock == next.clock {
-		next.good, next.byRMC = good && z.verdict.good, z.verdict.byRMC
+		next.good = good && z.verdict.good
 	}
 	z.verdict = next
 }
@@ -75,7 +70,8 @@ func (z *dater) zda(d *draft.Draft, c draft.Calendar, shortYear bool) {
 	clock := sinceMidnight(c)
 	var valid bool
 	if z.verdict.fresh(clock, d.Arrived) {
-		valid = z.verdict.good && (!z.verdict.byRMC || z.verdict.lead(clock) <= rmcLead)
+		// ZDA may open the next epoch. If it is further ahead than the time that has passed, it is wrong.
+		valid = z.verdict.good && z.verdict.lead(clock) <= d.Arrived.Sub(z.verdict.arrived)+time.Second
 	} else {
 		valid = z.gsa.fresh(clock, d.Arrived) && z.gsa.good && (!z.verdict.stated || z.verdict.good)
 		d.NextRound()

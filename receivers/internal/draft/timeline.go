@@ -10,8 +10,8 @@ import (
 const (
 	// longestEpoch is how long the frames of one epoch can take to arrive.
 	longestEpoch = 5 * time.Second
-	// nextSecond is a second less the jitter of arrivals.
-	nextSecond = 850 * time.Millisecond
+	// repeatGap is one second, less the jitter of arrivals.
+	repeatGap = 850 * time.Millisecond
 )
 
 // timeline follows the stream from epoch to epoch. Frames name their epoch by the
@@ -42,7 +42,7 @@ type epoch struct {
 // repeat a time in a leap second: when the first message comes again, so has a new epoch.
 func (e *epoch) holds(name int64, m *report.Message) bool {
 	age := m.Arrived.Sub(e.began)
-	return e.opener != "" && e.name == name && age < longestEpoch && (age < nextSecond || m.Name != e.opener)
+	return e.opener != "" && e.name == name && age < longestEpoch && (age < repeatGap || m.Name != e.opener)
 }
 
 // Round is a number that changes with each epoch.
