@@ -109,11 +109,14 @@ func (n *narrator) detail(r status.Report) string {
 	if !r.Synced {
 		return r.Reason
 	}
-	text := fmt.Sprintf("%s  bound %7.1f µs  oscillator %+7.3f ppm", r.Time.UTC().Format(time.DateTime), microseconds(r.ErrorBound), r.Clock.Frequency/1000)
+	unit, name := float64(time.Microsecond), "µs"
+	if r.ErrorBound >= 10*time.Millisecond {
+		unit, name = float64(time.Millisecond), "ms"
+	}
+	text := fmt.Sprintf("%s  bound %6.1f %s  oscillator %+7.3f ppm",
+		r.Time.UTC().Format(time.DateTime), float64(r.ErrorBound)/unit, name, r.Clock.Frequency/1000)
 	if off, known := n.source.trueError(r.Clock.SystemOffset); known {
-		text += fmt.Sprintf("  true error %+.1f µs", microseconds(off))
+		text += fmt.Sprintf("  true error %+.1f %s", float64(off)/unit, name)
 	}
 	return text
 }
-
-func microseconds(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }

@@ -65,9 +65,17 @@ func TestDemoServesARealCapturesTime(t *testing.T) {
 		t.Fatalf("want an offset from %v to %v: %+v", least, most, response)
 	}
 	t.Run("chronyd", func(t *testing.T) {
-		offset, err := testpeer.ChronyOffset(t, patience, testpeer.ChronyServer(netip.MustParseAddrPort(s.ntp)))
-		if err != nil || (offset-response.ClockOffset).Abs() > 100*time.Millisecond+response.RTT {
-			t.Errorf("chronyd measured %v and beevik/ntp %v: %v", offset, response.ClockOffset, err)
+		var offset time.Duration
+		// chronyd gives up after a few quick polls, which a starved machine can all miss.
+		eventually(t, "chronyd to accept the server", func() bool {
+			var err error
+			if offset, err = testpeer.ChronyOffset(t, patience, testpeer.ChronyServer(netip.MustParseAddrPort(s.ntp))); err != nil {
+				t.Log(err)
+			}
+			return err == nil
+		})
+		if (offset - response.ClockOffset).Abs() > 100*time.Millisecond+response.RTT {
+			t.Errorf("chronyd measured %v and beevik/ntp %v", offset, response.ClockOffset)
 		}
 	})
 }
