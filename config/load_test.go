@@ -110,14 +110,14 @@ func TestEmptyFileIsTheDefaults(t *testing.T) {
 
 func TestErrorsNameLineKeyAndCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"[receiver]\n\nmodle = 'x'":                 "line 3: receiver.modle: unknown key; did you mean receiver.model?",
+		"[receiver]\n\nmdoel = 'x'":                 "line 3: receiver.mdoel: unknown key; did you mean receiver.model?",
 		"[receiver]\nbaudrate = 9600":               "line 2: receiver.baudrate: unknown key; did you mean receiver.baud?",
 		"[receiver]\ntiming-mode = 'keep'":          "did you mean receiver.timing_mode?",
 		"[receiver]\nedge = 'rising'":               "line 2: receiver.edge: unknown key here; did you mean pps.edge?",
 		"device = '/dev/ttyS0'":                     "did you mean receiver.device or pps.device?",
 		"[status]\nstate_dir = '/x'":                "did you mean state_dir, above the first section?",
 		"[pps]\nxyzzy = 1":                          "(the keys here are source, device, edge, delay",
-		"#\n[reciever]\nbaud = 0":                   "line 2: reciever: unknown section; did you mean [receiver]?",
+		"#\n[recevier]\nbaud = 0":                   "line 2: recevier: unknown section; did you mean [receiver]?",
 		"#\npps = { edge = 'up' }":                  `line 2: pps.edge: "up" is not one of`,
 		"[PPS]\r\n\r\nEdge = 'up'":                  `line 3: pps.edge: "up" is not one of`,
 		"[pps]\nedge = 'rising'\nEDGE = 'falling'":  "pps.edge: is given twice",

@@ -73,9 +73,9 @@ func TestConfigCheck(t *testing.T) {
 	if exit != 0 || printed == defaults || printed != strings.Replace(defaults, `model = "auto"`, `model = "casic"`, 1) {
 		t.Errorf("exit %d:\n%s", exit, printed)
 	}
-	bad := configFileWith(t, "[receiver]\nmodle = 'casic'\n")
+	bad := configFileWith(t, "[receiver]\nmdoel = 'casic'\n")
 	stdout, stderr, exit := invoke(t, "config", "check", bad)
-	if want := "gnsstime: " + bad + ": line 2: receiver.modle: unknown key; did you mean receiver.model?\n"; exit != exitUsage || stdout != "" || stderr != want {
+	if want := "gnsstime: " + bad + ": line 2: receiver.mdoel: unknown key; did you mean receiver.model?\n"; exit != exitUsage || stdout != "" || stderr != want {
 		t.Errorf("exit %d:\n%s%s", exit, stdout, stderr)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/plaintext"
@@ -63,7 +64,7 @@ func rows(r status.Report) []row {
 	all = append(all,
 		row{"Time", r.Time.UTC().Format("2006-01-02 15:04:05.000 UTC") + when(!r.Synced, " (not to be trusted)")},
 		row{"Clock", describeClock(r)},
-		row{"System", list(when(r.Synced, signedInterval(float64(r.Clock.SystemOffset))+" from the served time"), when(r.Clock.Mode != "", "mode "+r.Clock.Mode))},
+		row{"System", list(systemClock[config.ClockMode(r.Clock.Mode)], when(r.Synced, signedInterval(float64(r.Clock.SystemOffset))+" from the served time"))},
 		row{"Receiver", describeReceiver(r.Receiver)},
 		row{"Sky", describeSky(r.Receiver)},
 		row{"Position", describePosition(r.Receiver)},
@@ -79,6 +80,8 @@ func rows(r status.Report) []row {
 	}
 	return append(all, row{"Daemon", list(r.Version, "up "+elapsed(r.Uptime))})
 }
+
+var systemClock = map[config.ClockMode]string{config.ModeSystem: "clock steered", config.ModeInternal: "clock left alone"}
 
 var jobNames = map[string]string{
 	"detection":     "finding the receiver",

@@ -42,7 +42,7 @@ func TestLockedReport(t *testing.T) {
 
 Time       2027-02-10 11:00:00.750 UTC
 Clock      offset -312 ns, jitter 1.41 µs, oscillator +12.345 ppm, 47.7 °C
-System     +120 ns from the served time, mode system
+System     clock steered, +120 ns from the served time
 Receiver   /dev/serial0 at 9600 baud, casic
 Sky        3D fix, 1 satellite used, 2 in view, strongest 44 dB-Hz, antenna ok
 Position   withheld

@@ -11,7 +11,7 @@ const QUANTITIES = [
     unit: format.unitFor, write: (ns) => format.signed(format.interval(ns)), absent: "Not locked in this span",
   },
   {
-    title: "Error bound", field: "error_bound_ns", leastSpan: 10, fromZero: true,
+    title: "Error bound", field: "error_bound_ns", leastSpan: 10, fromZero: true, spansDecades: true,
     unit: format.unitFor, write: format.bound, absent: "Not synchronised in this span",
   },
   {
@@ -86,6 +86,17 @@ function drawHistory() {
   QUANTITIES.forEach((quantity, i) => drawQuantity(plots[i], quantity, cursor));
 }
 
+function valueAxis(quantity, lowest, highest) {
+  // One start or holdover would otherwise flatten all the rest.
+  if (quantity.spansDecades && lowest > 0 && highest > 20 * lowest) {
+    const label = (decade) => format.interval(10 ** decade).replace(/\.0+/, "");
+    return { yScale: decadeScale([lowest, highest].map(Math.log10), label, Math.ceil), unit: "logarithmic", toScale: Math.log10 };
+  }
+  const [low, high] = quantity.fromZero ? [Math.min(lowest, 0), Math.max(highest, 0)] : [lowest, highest];
+  const { name, size } = quantity.unit(Math.max(-low, high));
+  return { yScale: linearScale(low / size, high / size, quantity.leastSpan / size), unit: name, toScale: (value) => value / size };
+}
+
 function drawQuantity(plot, quantity, cursor) {
   const { field, spread, write } = quantity;
   const measured = history.points.filter((point) => point[field] !== null);
@@ -93,17 +104,16 @@ function drawQuantity(plot, quantity, cursor) {
 
   const values = measured.flatMap((point) => (spread ?? [field]).map((name) => point[name]));
   const [lowest, highest] = [Math.min(...values), Math.max(...values)];
-  const [low, high] = quantity.fromZero ? [Math.min(lowest, 0), Math.max(highest, 0)] : [lowest, highest];
-  const unit = quantity.unit(Math.max(-low, high));
+  const { yScale, unit, toScale } = valueAxis(quantity, lowest, highest);
   const axes = {
     xScale: timeScale(),
-    yScale: linearScale(low / unit.size, high / unit.size, quantity.leastSpan / unit.size),
-    unit: unit.name,
+    yScale,
+    unit,
     readout: cursor && `${format.timeOfDay((newest - cursor.age_s) * 1000)} · ${cursor[field] === null ? cursor.state : write(cursor[field])}`,
     description: `from ${write(lowest)} to ${write(highest)}`,
   };
   plot.draw(axes, (x, y, box) => {
-    const at = (name) => (point) => [x(newest - point.age_s), y(point[name] / unit.size)];
+    const at = (name) => (point) => [x(newest - point.age_s), y(toScale(point[name]))];
     return [
       periods(x, box),
       runs(measured).map((run) => [

@@ -74,7 +74,7 @@ function inputFacts({ pps, messages, receiver }) {
     ["Pulses used", format.count(pps.used)],
     ["Pulses rejected", byReason(pps.rejected)],
     ["Messages used", format.count(messages.used)],
-    ["Messages rejected", byReason(messages.rejected)],
+    ["Messages set aside", byReason(messages.rejected)],
     ["Frames", `${format.count(receiver.frames)} good, ${format.count(receiver.bad_frames)} bad`],
     ["Noise", receiver.noise_bytes > 0 && `${format.count(receiver.noise_bytes)} bytes`],
   ];

@@ -6,7 +6,7 @@ import { byId, html, svg, update } from "./dom.js";
 const LETTERS = new Map([["GPS", "G"], ["Galileo", "E"], ["BeiDou", "C"], ["GLONASS", "R"], ["QZSS", "J"], ["NavIC", "I"], ["SBAS", "S"]]);
 
 const RADIUS = 140;
-const BAR = { width: 26, top: 14, bottom: 108, fullScale: 55 };
+const FULL_SIGNAL = 55; // dB-Hz
 
 export function showSky(satellites) {
   // A receiver that does not know where a satellite is reports 0 for both angles.
@@ -67,13 +67,14 @@ function group(name, satellites) {
     html("div", { class: "bars" }, satellites.sort((a, b) => a.id - b.id).map(bar)));
 }
 
+// Sized in per cent, so that the bars fill whatever room the card has.
 function bar(satellite) {
-  const height = Math.min(Math.max(satellite.cn0_dbhz, 0) / BAR.fullScale, 1) * (BAR.bottom - BAR.top);
-  const middle = BAR.width / 2;
-  return svg("svg", { ...styleOf(satellite), width: BAR.width, height: BAR.bottom + 16, role: "img" },
+  const height = Math.min(Math.max(satellite.cn0_dbhz, 0) / FULL_SIGNAL, 1) * 100;
+  const top = `${100 - height}%`;
+  return html("div", {}, svg("svg", { ...styleOf(satellite), role: "img" },
     svg("title", {}, describe(satellite)),
-    svg("path", { class: "axis", d: `M0 ${BAR.bottom + 0.5}H${BAR.width}` }),
-    svg("rect", { class: "mark", x: 5, width: BAR.width - 10, y: BAR.bottom - height, height, rx: 2 }),
-    svg("text", { x: middle, y: BAR.bottom - height - 4 }, satellite.cn0_dbhz || "–"),
-    svg("text", { x: middle, y: BAR.bottom + 14 }, String(satellite.id).padStart(2, "0")));
+    svg("line", { class: "axis", x2: "100%", y1: "100%", y2: "100%" }),
+    svg("rect", { class: "mark", x: "19%", width: "62%", y: top, height: `${height}%`, rx: 2 }),
+    svg("text", { x: "50%", y: top, dy: -4 }, satellite.cn0_dbhz || "–"),
+    svg("text", { x: "50%", y: "100%", dy: 14 }, String(satellite.id).padStart(2, "0"))));
 }

@@ -81,7 +81,7 @@ function figures({ state, synced, clock, receiver }, requestRate) {
     ["Offset", locked && format.signed(format.interval(clock.offset_ns))],
     ["Jitter", locked && format.interval(clock.jitter_ns)],
     ["Oscillator", synced && format.ppm(clock.frequency_ppb)],
-    ["Temperature", clock.temperature_c !== null && format.celsius(clock.temperature_c)],
+    ["Temperature", clock.temperature_c === null ? "no sensor" : format.celsius(clock.temperature_c)],
     ["Satellites used", receiver.connected && `${receiver.satellites_used}${inView >= receiver.satellites_used && inView ? ` of ${inView}` : ""}`],
     ["NTP requests", requestRate !== null && format.rate(requestRate)],
   ].map(([name, value]) => html("div", { class: "card" }, html("dt", {}, name), html("dd", {}, value || format.NOTHING)));
