@@ -12,8 +12,8 @@ const (
 	sameEpoch = 1500 * time.Millisecond
 	// longestSilence between valid messages still counts as an unbroken fix.
 	longestSilence = 10 * time.Second
-	// voidMemory outlasts a spell of line noise, and ends if the void kind was turned off.
-	voidMemory = 10 * time.Minute
+	// denialMemory outlasts a spell of line noise, and ends if the messages that tell of the fix are turned off.
+	denialMemory = 10 * time.Minute
 	// enoughAgreeing messages are more than a glitch.
 	enoughAgreeing = 3
 )
@@ -23,8 +23,8 @@ type fixState struct {
 	// best is the last valid message of the best kind.
 	best     sighting
 	bestRank report.Rank
-	// void is the last message that said there is no fix.
-	void sighting
+	// deniedAt is when a time message last said that there is no fix, unless one has been reported since.
+	deniedAt timebase.Instant
 	// since is the start of the unbroken fix.
 	since timebase.Instant
 	lost  bool
@@ -40,7 +40,7 @@ type sighting struct {
 }
 
 func newFixState() fixState {
-	return fixState{best: sighting{at: never}, void: sighting{at: never}, assuredAt: never, heardAt: never}
+	return fixState{best: sighting{at: never}, deniedAt: never, assuredAt: never, heardAt: never}
 }
 
 // admit returns Used for a valid message of the best kind on the line.
@@ -50,14 +50,11 @@ func (f *fixState) admit(now timebase.Instant, kind string, said *report.Time) V
 		f.assured = 0
 	}
 	if !said.Valid {
-		f.noteVoid(now, kind, said)
+		f.lost = f.lost || kind == f.best.kind || now.Sub(f.best.at) > sameEpoch
 		return noFix
 	}
-	if kind == f.void.kind || said.Rank == report.RankRMC {
-		f.void.at = never
-	}
 	switch {
-	case said.Rank == report.RankFlagged && now.Sub(f.void.at) < voidMemory:
+	case said.Rank == report.RankFlagged && now.Sub(f.deniedAt) < denialMemory:
 		// Some flags only say that the receiver's own clock is still set.
 		f.lost = true
 		return noFix
@@ -73,11 +70,14 @@ func (f *fixState) admit(now timebase.Instant, kind string, said *report.Time) V
 	return Used
 }
 
-func (f *fixState) noteVoid(now timebase.Instant, kind string, said *report.Time) {
-	f.lost = f.lost || kind == f.best.kind || now.Sub(f.best.at) > sameEpoch
-	// A message can be void for want of leap data alone, and ZDA only repeats the others.
-	if said.Assurance != report.Unconfirmed && said.Rank > report.RankZDA {
-		f.void = sighting{kind, now}
+// note takes what any frame says of the fix itself. A time can be void for want of leap data alone.
+func (f *fixState) note(now timebase.Instant, frame *report.Message) {
+	ownStatus := frame.Time != nil && frame.Time.Rank == report.RankRMC
+	switch {
+	case frame.Fix != nil && frame.Fix.Mode != report.NoFix, ownStatus && frame.Time.Valid:
+		f.deniedAt = never
+	case ownStatus, frame.Fix != nil && frame.Time != nil:
+		f.deniedAt = now
 	}
 }
 

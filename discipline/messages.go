@@ -13,6 +13,7 @@ const longestBacklog = 30 * time.Second
 
 // Message takes a decoded frame.
 func (c *Clock) Message(m *report.Message) {
+	c.fix.note(c.now, m)
 	if m.Time != nil {
 		c.messageTally[c.timeMessage(m)]++
 	}

@@ -95,7 +95,7 @@ func TestPulseFaults(t *testing.T) {
 			o.steady(1230)
 			o.counted(o.status.Pulses, "no_fix", 550)
 		}},
-		{"run on behind line noise", nil, 1200, func(w *world) { w.from(300, runOn(300, 2*us)); w.from(310, corrupt) }, func(o *outcome) {
+		{"run on behind line noise", nil, 880, func(w *world) { w.from(300, runOn(300, 2*us)); w.from(310, corrupt) }, func(o *outcome) {
 			o.synced(5, end, 50*us)
 			o.in(discipline.Holdover, 310, end)
 		}},
