@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -16,14 +17,14 @@ import (
 
 func unhex(t *testing.T, text string) []byte {
 	t.Helper()
-	data, err := hex.DecodeString(string(bytes.ReplaceAll([]byte(text), []byte(" "), nil)))
+	data, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
 	if err != nil {
 		t.Fatal(err)
 	}
 	return data
 }
 
-// These are the CFG messages that the simulated modules lack, with the bytes that their layouts call for.
+// These are the CFG messages and quirks that the simulated modules lack, with the bytes that their layouts call for.
 func TestRarerBlocks(t *testing.T) {
 	t.Parallel()
 	use := func(systems ...config.Constellation) func(*config.Receiver) {
@@ -35,6 +36,7 @@ func TestRarerBlocks(t *testing.T) {
 	fixed := func(r *config.Receiver) {
 		r.TimingMode, r.Latitude, r.Longitude, r.Height = config.TimingFixed, new(0.0), new(180.0), new(0.0)
 	}
+	ecefAndVariance := strings.Repeat("00", 28)
 	const m8Systems = "00202004 00081000 01000101 01010300 01000101 03081000 00000101 06080e00 01000101"
 	for _, test := range []struct {
 		name          string
@@ -51,6 +53,7 @@ func TestRarerBlocks(t *testing.T) {
 			"01000000 00000000 00000000 00000000 00000000 00010000 00093d00", ""},
 		{"CFG-TMODE3", ublox6, 0x71, fixed, "00000001 01000000 01000000 01000000 05050500 00000000 00000000 00000000 0000000000000000",
 			"00000200 3cbcfbd9 00000000 00000000 00000000 50c30000 00000000 00000000 0000000000000000", ""},
+		{"CFG-TMODE with junk above the mode", casic5, 0x06, survey, "000054e3" + ecefAndVariance + "2c010000 00000000", "01000000" + ecefAndVariance + "00010000 00008040", ""},
 		{"CFG-NAVBAND", casic6, 0x0F, use(config.Galileo), "01000000 a10c0000 a10c0000", "00000000 80000000 a10c0000", ""},
 		{"CFG-NAVBAND is not left with no system", casic6, 0x0F, use(config.GLONASS), "01000000 01000000 01000000", "01000000 01000000 01000000", "glonass"},
 	} {

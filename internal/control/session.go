@@ -120,17 +120,11 @@ func (s *Session) Restart(start driver.Start, wait time.Duration) (seen bool, er
 	if err := driver.Restart(s.Line, s.Model, start); err != nil {
 		return false, err
 	}
-	for began := time.Now(); time.Since(began) < wait; {
-		lostFix := false
-		s.Await(watchInterval, func(m *report.Message) bool {
-			lostFix = lostFix || hadFix && m.Fix != nil && m.Fix.Mode == report.NoFix
-			return lostFix
-		})
-		if lostFix || s.suspicion != "" || time.Since(s.LastFrame) > pauseLimit || s.Err() != nil {
-			return true, nil
-		}
+	lostFix := func(m *report.Message) bool { return hadFix && m.Fix != nil && m.Fix.Mode == report.NoFix }
+	for began := time.Now(); !seen && time.Since(began) < wait; {
+		seen = s.Await(watchInterval, lostFix) || s.suspicion != "" || time.Since(s.LastFrame) > pauseLimit || s.Err() != nil
 	}
-	return false, nil
+	return seen, nil
 }
 
 func (s *Session) setJob(job *status.Job) {

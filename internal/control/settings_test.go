@@ -54,7 +54,8 @@ func TestSurvey(t *testing.T) {
 			b.run(time.Minute)
 			got := b.module.Settings()
 			b.expect("the survey", []any{got.Timing, got.SurveyFor, got.SurveyTo}, []any{config.TimingSurvey, 2 * time.Minute, 2.0})
-			if jobs := b.state.Jobs; spec.Model == config.ModelUblox && (len(jobs) != 1 || jobs[0].Name != "survey" || jobs[0].Done < 0.3 || jobs[0].Done > 0.5 || jobs[0].Left < time.Minute) {
+			tells := spec.Model == config.ModelUblox || spec.Variant == simulator.CASICV6
+			if jobs := b.state.Jobs; tells && (len(jobs) != 1 || jobs[0].Name != "survey" || jobs[0].Done < 0.3 || jobs[0].Done > 0.5 || jobs[0].Left < time.Minute) {
 				t.Errorf("the jobs are %+v, want a survey that is not half done", jobs)
 			}
 			b.silent = true

@@ -31,6 +31,7 @@ const (
 	casicGPSUTC      messageID = 0x0805
 	casicTIMEUTC2    messageID = 0x1105
 	casicTPX         messageID = 0x1200
+	casicTIMEPOS     messageID = 0x1206
 	casicLS          messageID = 0x1207
 	casicSentences   messageID = 0x4E00
 	casicAntennaText messageID = 0x4E11
@@ -89,6 +90,9 @@ func casicSteps(j *job) []step {
 	o := options{baud: c.setBaud, save: c.save}
 	if c.v6 {
 		o.constellations, o.timingMode = c.setSignals, c.setTimingMode2
+		if j.want.TimingMode == config.TimingSurvey {
+			steps = append(steps, c.extraMessage("TIM2-TIMEPOS", casicTIMEPOS, 1))
+		}
 		return j.chosen(o, append(steps,
 			c.timeMessage("NAV2-TIMEUTC", casicTIMEUTC2),
 			c.extraMessage("TIM2-TPX", casicTPX, 1),
