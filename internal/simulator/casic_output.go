@@ -247,7 +247,8 @@ func (m *Module) casicTimingPosition() {
 	p.put32(48, int64(m.surveyed.Seconds()))
 	p.putFloat(52, m.surveyAccuracy())
 	source := either(m.holdsPosition(), either(m.live.Timing == config.TimingFixed, 2, 1), 3)
-	putBytes(p, 56, m.casicFix(), source)
+	const timingFix = 15
+	putBytes(p, 56, either(m.now.Fix && m.holdsPosition(), timingFix, m.casicFix()), source)
 	m.sendCASIC(casicTim2TimePos, p)
 }
 
