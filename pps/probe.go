@@ -22,7 +22,7 @@ type Finding struct {
 	// Err is why it could not be watched. It matches fs.ErrNotExist,
 	// fs.ErrPermission or syscall.EBUSY where one of those is the cause.
 	Err error
-	// Edges counts its edges, and Pulses those that came a second after the one before.
+	// Edges counts its edges, and Pulses those that came a second after another.
 	Edges, Pulses int
 	// Trailing says that the chosen edge looks like the end of the pulse. It takes four seconds to show.
 	Trailing bool

@@ -3,6 +3,7 @@ package pps
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/gnsstime/gnsstime/internal/timebase"
@@ -28,7 +29,7 @@ type event struct {
 	// err is as from source.next; edge is valid if it is nil.
 	err  error
 	edge Edge
-	// onBeat says that the edge came a second after the one before it.
+	// onBeat says that the edge came a second after another.
 	onBeat bool
 	// trailing says that the chosen edge has lately been the end of the pulse.
 	trailing bool
@@ -48,7 +49,8 @@ type stream struct {
 
 	// budget is the time at which the allowance for a burst is whole again.
 	budget timebase.Instant
-	last   timebase.Instant
+	// recent has the last edges, the latest first: enough to see the beat through a few glitches.
+	recent [4]timebase.Instant
 	// awaitRest is set from an edge until the resting level after it is read.
 	awaitRest bool
 	trailing  bool
@@ -83,8 +85,11 @@ func (s *stream) next() event {
 		e.err = dropTooFast
 	default:
 		s.budget = max(s.budget, now).Add(edgeInterval)
-		e.onBeat = s.last != 0 && (e.edge.At.Sub(s.last)-time.Second).Abs() <= beatTolerance
-		s.last, s.awaitRest = e.edge.At, true
+		e.onBeat = slices.ContainsFunc(s.recent[:], func(earlier timebase.Instant) bool {
+			return (e.edge.At.Sub(earlier) - time.Second).Abs() <= beatTolerance
+		})
+		copy(s.recent[1:], s.recent[:])
+		s.recent[0], s.awaitRest = e.edge.At, true
 	}
 	e.trailing = s.trailing
 	return e
@@ -93,7 +98,7 @@ func (s *stream) next() event {
 // checkRest relies on a pulse being shorter than the rest after it: an edge that
 // leads to the resting level is the trailing one.
 func (s *stream) checkRest(now timebase.Instant) {
-	if since := now.Sub(s.last); !s.awaitRest || since < restFrom || since > restUntil {
+	if since := now.Sub(s.recent[0]); !s.awaitRest || since < restFrom || since > restUntil {
 		return
 	}
 	s.awaitRest = false

@@ -187,6 +187,17 @@ func TestAutoTakesTheBestThatPulses(t *testing.T) {
 	})
 }
 
+func TestAutoSeesTheBeatThroughOtherEdges(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := pulsing(config.SourceKernel, "pps0", 0)
+		s.period = time.Second / 3
+		_, _, after := watchBench(t, auto, s)
+		if edges := after(time.Minute); len(edges) < 170 || s.opened != 1 {
+			t.Errorf("%d edges; opened %d times", len(edges), s.opened)
+		}
+	})
+}
+
 func TestAutoSaysWhyItFoundNothing(t *testing.T) {
 	silent := func(kind config.PulseSource, err error) *signal {
 		return &signal{candidate: candidate{source: kind, device: string(kind)}, err: err}

@@ -2,8 +2,6 @@ package feed
 
 import (
 	"encoding/binary"
-	"errors"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -11,27 +9,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/testpeer"
 )
 
-// spareUnit returns a unit far above any that a daemon of this machine could be
-// reading, and removes its segment after the test.
-func spareUnit(t *testing.T) *int {
-	for {
-		unit := 1<<16 + rand.IntN(1<<24)
-		if _, err := unix.SysvShmGet(firstKey+unit, 0, 0); errors.Is(err, unix.ENOENT) {
-			t.Cleanup(func() { remove(unit) })
-			return &unit
-		} else if errors.Is(err, unix.ENOSYS) {
-			t.Skip("this kernel has no System V shared memory")
-		}
-	}
-}
-
-func remove(unit int) {
-	if id, err := unix.SysvShmGet(firstKey+unit, 0, 0); err == nil {
-		_, _ = unix.SysvShmCtl(id, unix.IPC_RMID, nil)
-	}
-}
+// spareUnit is beyond what a configuration allows, so that parallel tests do not meet.
+func spareUnit(t *testing.T) *int { return new(testpeer.SpareSHMUnit(t, 1<<16, 1<<24)) }
 
 // read attaches as a reader does, and makes the segment if there is none.
 func read(t *testing.T, unit, size int) (memory []byte, state unix.SysvShmDesc) {
@@ -91,7 +73,7 @@ func TestSegmentOfA32BitReaderThatRestarts(t *testing.T) {
 	feedOne(t, f)
 	wantWords(t, memory, 1, 2, 0x01020304, 500258, 0x01020304, 258, 1, -20, 0, 1, 500258999, 258999)
 
-	remove(*unit)
+	testpeer.RemoveSHM(*unit)
 	eventually(t, "the loss is seen", func() bool { return warns(f, "no time daemon") })
 	memory, _ = read(t, *unit, 80)
 	feedOne(t, f)

@@ -75,6 +75,9 @@ func (l *loop) turn(s *discipline.Snapshot) error {
 	if !l.started && !truth.Synced {
 		return nil
 	}
+	if s.Leap != l.armed && l.armed.Midnight.Sub(truth.UTC) > time.Second {
+		l.armed = leap.Event{} // withdrawn in time
+	}
 	if nearLeap(truth.UTC, s.Leap) || nearLeap(truth.UTC, l.armed) {
 		return l.sitOutLeap(s)
 	}

@@ -294,6 +294,15 @@ func TestLeapIsArmedOnlyOnItsDay(t *testing.T) {
 	})
 }
 
+func TestLeapWithdrawnAtTheLastMoment(t *testing.T) {
+	run(t, 0, withLeap(1, 20*time.Second), func(r *rig) {
+		r.pass(18 * time.Second)
+		r.edit(func(s *discipline.Snapshot) { s.Leap = leap.Event{} })
+		r.pass(10 * time.Second)
+		r.wantSynced(1)
+	})
+}
+
 func TestLeapTooCloseToArmIsStepped(t *testing.T) {
 	run(t, 0, withLeap(0, 20*time.Second), func(r *rig) {
 		r.pass(19 * time.Second)
