@@ -82,8 +82,13 @@ func casicSteps(j *job) []step {
 		j.tell(casicSentenceCommand(j.budget()))
 	}
 	c := newCASIC(j)
+	clock := c.timeMessage("NAV-TIMEUTC", casicTIMEUTC)
+	if c.v6 {
+		clock = c.timeMessage("NAV2-TIMEUTC", casicTIMEUTC2)
+	}
 	steps := []step{
 		{name: "update rate (CFG-RATE)", apply: c.setEpoch},
+		clock, // early, as it confirms UTC: the first lock waits for it
 		{name: "NMEA sentences (CFG-MSG)", apply: c.setSentences},
 		{name: "time pulse (CFG-TP)", apply: c.setPulse},
 	}
@@ -94,7 +99,6 @@ func casicSteps(j *job) []step {
 			steps = append(steps, c.extraMessage("TIM2-TIMEPOS", casicTIMEPOS, 1))
 		}
 		return j.chosen(o, append(steps,
-			c.timeMessage("NAV2-TIMEUTC", casicTIMEUTC2),
 			c.extraMessage("TIM2-TPX", casicTPX, 1),
 			c.extraMessage("TIM2-LS", casicLS, leapRate),
 			step{name: "dynamic model (CFG-NAVMODE)", apply: c.setDynamicModel},
@@ -103,7 +107,6 @@ func casicSteps(j *job) []step {
 	}
 	o.constellations, o.timingMode = c.setConstellations, c.setTimingMode
 	return j.chosen(o, append(steps,
-		c.timeMessage("NAV-TIMEUTC", casicTIMEUTC),
 		c.extraMessage("TIM-TP", casicTIMTP, 1),
 		c.extraMessage("MSG-GPSUTC", casicGPSUTC, leapRate),
 		c.extraMessage("leap text", casicLeapText, leapRate),
