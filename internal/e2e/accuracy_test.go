@@ -21,7 +21,7 @@ func BenchmarkErrorAfterLock(b *testing.B) {
 		r := newRig(b)
 		device := r.simulate(farAway())
 		s := r.run()
-		pulses = append(pulses, awaitStratumOne(s, device, 0))
+		pulses = append(pulses, awaitStratumOne(s, device))
 		time.Sleep(settle)
 		bestTrip, bestError := time.Hour, time.Duration(0)
 		for range answers {
