@@ -29,11 +29,9 @@ var statesByTrust = []discipline.State{discipline.Locked, discipline.Holdover, d
 // history keeps a ring of fixed size for each span. It counts monotonic time,
 // so a step of the clock neither reorders nor clears it.
 type history struct {
-	start time.Time
-
 	mu       sync.Mutex
 	rings    [len(spans)][pointsPerSpan]bucket
-	second   int64  // of the last sample, since start; 0 before the first
+	second   int64  // of the last sample, counted from the start; 0 before the first
 	requests uint64 // at the last sample
 }
 
@@ -96,26 +94,24 @@ type point struct {
 	Rate        reading          `json:"ntp_requests_per_s"`
 }
 
-func newHistory(start time.Time) *history { return &history{start: start} }
-
 // follow samples source once a second until ctx ends.
 func (h *history) follow(ctx context.Context, source Source) {
-	ticker := time.NewTicker(time.Second)
+	start, ticker := time.Now(), time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case now := <-ticker.C:
-			h.record(now, source.Report())
+		case <-ticker.C:
+			report := source.Report()
+			h.record(int64(time.Since(start).Round(time.Second)/time.Second), report)
 		}
 	}
 }
 
-func (h *history) record(now time.Time, report status.Report) {
+func (h *history) record(second int64, report status.Report) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	second := int64(now.Sub(h.start).Round(time.Second) / time.Second)
 	if second <= h.second {
 		return
 	}

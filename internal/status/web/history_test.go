@@ -12,22 +12,18 @@ import (
 	"github.com/gnsstime/gnsstime/internal/status"
 )
 
-func recordAt(h *history, second int, r status.Report) {
-	h.record(h.start.Add(time.Duration(second)*time.Second), r)
-}
-
 func TestHistorySumsUpEachStep(t *testing.T) {
-	h := newHistory(time.Now())
+	h := new(history)
 	for i, offset := range []float64{10, -20, 40, math.NaN(), 10, 999} {
 		r := status.Report{Synced: true, State: discipline.Locked, ErrorBound: time.Duration(100 * i)}
 		r.Clock.Offset, r.Clock.Frequency, r.NTP.Requests = offset, -1500, uint64(3*(i+1))
 		if i == 5 {
 			r.State = discipline.Holdover // Its offset is an old one.
 		}
-		recordAt(h, i+1, r)
+		h.record(int64(i+1), r)
 	}
 	last := status.Report{State: discipline.Unsynchronised, Clock: status.Clock{Temperature: new(47.5)}, NTP: status.NTP{Requests: 18 + 24}}
-	recordAt(h, 18, last)
+	h.record(18, last)
 
 	hour, _ := h.series("1h")
 	got, err := json.Marshal(hour.Points)
@@ -42,11 +38,11 @@ func TestHistorySumsUpEachStep(t *testing.T) {
 
 func TestHistoryHoldsItsSpansAndNoMore(t *testing.T) {
 	const end = 2 * 86400
-	h := newHistory(time.Now())
+	h := new(history)
 	r := status.Report{Synced: true, State: discipline.Locked}
-	for second := 1; second <= end; second++ {
+	for second := int64(1); second <= end; second++ {
 		r.Clock.Frequency = float64(second)
-		recordAt(h, second, r)
+		h.record(second, r)
 	}
 	for name, length := range map[string]int64{"10m": 600, "1h": 3600, "6h": 21600, "24h": 86400} {
 		s, _ := h.series(name)
@@ -56,19 +52,19 @@ func TestHistoryHoldsItsSpansAndNoMore(t *testing.T) {
 		}
 	}
 
-	recordAt(h, end+700, r)
+	h.record(end+700, r)
 	if s, _ := h.series("10m"); len(s.Points) != 1 {
 		t.Errorf("%d points after a pause longer than the span", len(s.Points))
 	}
-	second := end + 700
-	if n := testing.AllocsPerRun(100, func() { second++; recordAt(h, second, r) }); n != 0 {
+	second := int64(end + 700)
+	if n := testing.AllocsPerRun(100, func() { second++; h.record(second, r) }); n != 0 {
 		t.Errorf("a sample allocates %v times", n)
 	}
 }
 
 func TestHistorySamplesEachSecond(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		h := newHistory(time.Now())
+		h := new(history)
 		ctx, stop := context.WithTimeout(t.Context(), 30500*time.Millisecond)
 		defer stop()
 		h.follow(ctx, lockedSource())

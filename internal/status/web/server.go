@@ -38,7 +38,7 @@ type Server struct {
 	source   Source
 	log      *slog.Logger
 	listener net.Listener
-	history  *history
+	history  history
 }
 
 // Listen binds cfg.Listen. Serve releases it.
@@ -47,7 +47,7 @@ func Listen(cfg config.Status, source Source, log *slog.Logger) (*Server, error)
 	if err != nil {
 		return nil, fmt.Errorf("status.listen: %w", err)
 	}
-	return &Server{cfg: cfg, source: source, log: log, listener: listener, history: newHistory(time.Now())}, nil
+	return &Server{cfg: cfg, source: source, log: log, listener: listener}, nil
 }
 
 // Address returns the HOST:PORT that is bound.

@@ -48,7 +48,7 @@ func ask(cfg config.Status, source Source, path string, changes ...func(*http.Re
 		change(request)
 	}
 	response := httptest.NewRecorder()
-	(&Server{cfg: cfg, source: source, history: newHistory(time.Now())}).handler().ServeHTTP(response, request)
+	(&Server{cfg: cfg, source: source}).handler().ServeHTTP(response, request)
 	return response
 }
 
