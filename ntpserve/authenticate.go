@@ -37,13 +37,13 @@ func (w *worker) answerKeyed(d *udp.Datagram, r *reply) {
 	w.queue(d, wire.HeaderSize+r.key.MACSize())
 }
 
-// answerNTS sends at once, as the responder holds the keys of one request.
+// answerNTS does now all the work that needs no timestamp.
 func (w *worker) answerNTS(d *udp.Datagram, r *reply) {
 	var ring *cookie.Ring
 	if w.server.nts != nil {
 		ring = w.server.nts.cookies.Ring()
 	}
-	packet, err := w.responder.Prepare(r.packet[:wire.HeaderSize], d.Data, ring)
+	packet, err := r.responder.Prepare(r.packet[:wire.HeaderSize], d.Data, ring)
 	switch {
 	case errors.Is(err, ntsauth.ErrRefused):
 		w.refuse(d, dropBadNTS, codeBadNTS, len(packet))
@@ -52,14 +52,13 @@ func (w *worker) answerNTS(d *udp.Datagram, r *reply) {
 	default:
 		r.unsealed = packet
 		w.queue(d, len(packet))
-		w.send()
 	}
 }
 
 // sign authenticates a reply whose header is final.
 func (w *worker) sign(r *reply) {
 	if r.unsealed != nil {
-		w.responder.Seal(r.unsealed)
+		r.responder.Seal(r.unsealed)
 	} else if r.key != nil {
 		header := r.packet[:wire.HeaderSize]
 		w.signer.AppendMAC(header, r.key, header)

@@ -47,26 +47,37 @@ type running struct {
 	stop func()
 }
 
-func start(t testing.TB, options Options) running {
+// listen binds without serving, so that requests queue up.
+func listen(t testing.TB, options Options) running {
 	t.Helper()
 	s, err := Listen(options)
 	if err != nil {
 		t.Fatal(err)
 	}
+	r := running{Server: s}
+	if addrs := s.addrs(); len(addrs) > 0 {
+		r.addr = addrs[0]
+	}
+	return r
+}
+
+func (r running) serve(t testing.TB) running {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		if err := s.Serve(ctx); err != nil {
+		if err := r.Serve(ctx); err != nil {
 			t.Error(err)
 		}
 	}()
-	r := running{Server: s, stop: func() { cancel(); <-done }}
+	r.stop = func() { cancel(); <-done }
 	t.Cleanup(r.stop)
-	if listen := s.Status().Listen; len(listen) > 0 {
-		r.addr = netip.MustParseAddrPort(listen[0])
-	}
 	return r
+}
+
+func start(t testing.TB, options Options) running {
+	t.Helper()
+	return listen(t, options).serve(t)
 }
 
 func eventually(t testing.TB, what string, condition func() bool) {

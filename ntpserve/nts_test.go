@@ -14,6 +14,7 @@ import (
 	"github.com/facebook/time/ntp/protocol/nts"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/testpeer"
 )
@@ -199,6 +200,20 @@ func TestCookiesSurviveARestartButNotForEver(t *testing.T) {
 	}
 	options.Clock.Store(lockedAt(time.Now().AddDate(0, 0, 10)))
 	eventually(t, "the cookie to expire", func() bool { return !second.accepts(t, session) })
+}
+
+func TestCookiesFromBeforeTheFirstLockStayGood(t *testing.T) {
+	t.Parallel()
+	options := ntsOptions(t)
+	locked := options.Clock.Swap(&discipline.Snapshot{State: discipline.Acquiring})
+	s := start(t, options)
+	session, file := s.session(t), filepath.Join(options.StateDir, cookieKeysFile)
+	undated, _ := os.ReadFile(file)
+	options.Clock.Store(locked)
+	eventually(t, "the keys to get a date", func() bool { dated, _ := os.ReadFile(file); return !bytes.Equal(dated, undated) })
+	if !s.accepts(t, session) {
+		t.Error("refused")
+	}
 }
 
 func TestServersShareCookieKeys(t *testing.T) {

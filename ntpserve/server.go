@@ -27,8 +27,8 @@ import (
 )
 
 const (
-	// tableSize clients are remembered, in 2 MiB; Clients lists the latest listedClients.
-	tableSize     = 1 << 16
+	// tableSize clients are remembered, in 512 KiB, which a cache can hold; Clients lists the latest listedClients.
+	tableSize     = 1 << 14
 	listedClients = 1000
 	// networkPoll is how soon a newly attached network is served.
 	networkPoll = 5 * time.Second

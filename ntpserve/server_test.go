@@ -1,7 +1,6 @@
 package ntpserve
 
 import (
-	"context"
 	"errors"
 	"net/netip"
 	"strings"
@@ -46,18 +45,12 @@ func TestReceiveTimeIsTheKernels(t *testing.T) {
 	// The kernel turns its stamping on a moment after the first socket asks for it, hence the retry.
 	start(t, testOptions(t))
 	eventually(t, "a receive time from before the server read the request", func() bool {
-		s, err := Listen(testOptions(t))
-		if err != nil {
-			t.Fatal(err)
-		}
-		r := running{Server: s, addr: netip.MustParseAddrPort(s.Status().Listen[0])}
+		r := listen(t, testOptions(t))
 		c := r.dial(t)
 		c.send(request(0, 0, 1))
 		time.Sleep(20 * time.Millisecond)
 		started := r.now()
-		ctx, cancel := context.WithCancel(t.Context())
-		defer cancel()
-		go func() { _ = s.Serve(ctx) }()
+		defer r.serve(t).stop()
 		return between(decode(t, c.receive(patience)).Receive, started) > 15*time.Millisecond
 	})
 }

@@ -1,7 +1,6 @@
 package ntpserve
 
 import (
-	"github.com/gnsstime/gnsstime/internal/hostclock"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
@@ -17,7 +16,8 @@ type reply struct {
 	client  clients.ID
 	arrival timebase.Instant
 	treatment
-	packet [udp.MaxSize]byte
+	responder *ntsauth.Responder
+	packet    [udp.MaxSize]byte
 }
 
 // treatment is zero for a plain reply.
@@ -43,19 +43,22 @@ type worker struct {
 	overflows   uint32
 	interleaver *interleaver
 	signer      symkey.Signer
-	responder   *ntsauth.Responder
 }
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
-	return &worker{
-		server: s, socket: socket, clock: s.tracker.NewConverter(),
-		interleaver: new(interleaver), responder: ntsauth.NewResponder(),
+	w := &worker{server: s, socket: socket, clock: s.tracker.NewConverter(), interleaver: new(interleaver)}
+	for i := range w.group {
+		w.group[i].responder = ntsauth.NewResponder()
 	}
+	return w
 }
 
 func (w *worker) serve(batch []udp.Datagram) {
 	if len(batch) > 0 {
 		w.counters.requests.Add(uint64(len(batch)))
+		for i := range batch {
+			w.server.clients.Prefetch(clients.IDOf(batch[i].From.Addr()))
+		}
 		now := w.clock.Refresh()
 		for i := range batch {
 			w.handle(&batch[i], now)
@@ -130,7 +133,10 @@ func (w *worker) send() {
 	}
 	group := w.group[:w.queued]
 	w.queued = 0
-	now := momentAt(w.server.options.Clock.Load(), hostclock.Now())
+	snapshot := w.server.options.Clock.Load()
+	at, doubt := w.clock.Now()
+	now := momentAt(snapshot, at)
+	now.Bound += doubt
 	shared := now.header(w.server.readTime)
 	for i := range group {
 		w.finish(&group[i], shared, &now)

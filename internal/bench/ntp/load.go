@@ -21,6 +21,8 @@ const (
 	firstSource = 127<<24 | 16<<16
 	// lostAfter is the silence after which the requests outstanding are given up.
 	lostAfter = 50 * time.Millisecond
+	// breather lets replies gather. Polling harder would slow the server, which shares the socket's queue.
+	breather = 30 * time.Microsecond
 	// sampleGap is prime, so that the replies timed fall on every place in a server's groups.
 	sampleGap = 17
 )
@@ -141,7 +143,11 @@ func apply(s *server, l load) (outcome, error) {
 			outstanding += g.send(&l, burst)
 			heard = time.Since(start)
 		}
-		if n := g.transfer(unix.SYS_RECVMMSG, g.in[:]); n > 0 {
+		n := g.transfer(unix.SYS_RECVMMSG, g.in[:])
+		if n < batch {
+			spin(breather)
+		}
+		if n > 0 {
 			outstanding = max(outstanding-n, 0)
 			o.note(g, n, &l, s.ahead(hostclock.Read()))
 		} else if o.took-heard > lostAfter {
@@ -153,6 +159,12 @@ func apply(s *server, l load) (outcome, error) {
 	}
 	slices.Sort(o.ages)
 	return o, nil
+}
+
+func spin(d time.Duration) {
+	for start := time.Now(); time.Since(start) < d; {
+		continue
+	}
 }
 
 func (o *outcome) note(g *generator, count int, l *load, serverAhead time.Duration) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
 	"runtime"
@@ -22,11 +23,12 @@ func main() {
 	binary := flag.String("gnsstime", "bin/gnsstime", "the binary to measure")
 	rounds := flag.Int("rounds", 5, "how often each load is applied; the median is shown")
 	length := flag.Duration("length", time.Second, "how long each load lasts")
+	baud := flag.Int("baud", 9600, "the simulated receiver's rate, which sets how often an idle gnsstime wakes")
 	flag.Parse()
 	// The load keeps to this thread, which is pinned.
 	runtime.LockOSThread()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := compare(ctx, *binary, max(*rounds, 1), max(*length, 100*time.Millisecond))
+	err := compare(ctx, &rig{binary: *binary, baud: *baud}, max(*rounds, 1), max(*length, 100*time.Millisecond))
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench-ntp:", err)
@@ -34,8 +36,7 @@ func main() {
 	}
 }
 
-func compare(ctx context.Context, binary string, rounds int, length time.Duration) (err error) {
-	r := new(rig)
+func compare(ctx context.Context, r *rig, rounds int, length time.Duration) (err error) {
 	if r.serverCore, r.loadCore, err = twoCores(); err != nil {
 		return err
 	}
@@ -52,7 +53,7 @@ func compare(ctx context.Context, binary string, rounds int, length time.Duratio
 	}
 	defer theirs.stop()
 	ours := &trial{rig: r, length: length, results: results{}}
-	if ours.server, err = r.startGnsstime(ctx, binary); err != nil {
+	if ours.server, err = r.startGnsstime(ctx); err != nil {
 		return err
 	}
 	defer ours.stop()
@@ -97,5 +98,10 @@ func printPulses(ctx context.Context, s *server) error {
 		return err
 	}
 	fmt.Printf("\nAfter %.0f s gnsstime is %s, and has used %d pulses.\n", report.Uptime.Seconds(), report.State, report.Pulses.Used)
+	for _, reason := range slices.Sorted(maps.Keys(report.Pulses.Rejected)) {
+		if count := report.Pulses.Rejected[reason]; count > 0 {
+			fmt.Printf("It rejected %d as %s.\n", count, reason)
+		}
+	}
 	return nil
 }

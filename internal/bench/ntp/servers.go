@@ -30,8 +30,10 @@ type server struct {
 	log   bytes.Buffer
 }
 
-// rig is what the two servers share.
+// rig is the setting in which the servers run.
 type rig struct {
+	binary                string
+	baud                  int
 	dir, certificate, key string
 	serverCore, loadCore  int
 }
@@ -61,13 +63,13 @@ status.listen = %[6]q
 
 // startGnsstime runs the binary on a simulated receiver whose pulses have no
 // jitter, so that the time which it serves is known.
-func (r *rig) startGnsstime(ctx context.Context, binary string) (*server, error) {
+func (r *rig) startGnsstime(ctx context.Context) (*server, error) {
 	s, err := newServer("gnsstime")
 	if err != nil {
 		return nil, err
 	}
 	receiver, err := simulator.Start(simulator.Options{
-		Spec: simulator.Spec{Model: config.ModelCASIC}, Path: filepath.Join(r.dir, "port"),
+		Spec: simulator.Spec{Model: config.ModelCASIC, Baud: r.baud}, Path: filepath.Join(r.dir, "port"),
 		Pulse: simulator.SocketPulses(filepath.Join(r.dir, "pps"), 0),
 	})
 	if err != nil {
@@ -80,7 +82,7 @@ func (r *rig) startGnsstime(ctx context.Context, binary string) (*server, error)
 	if err := os.WriteFile(file, fmt.Appendf(nil, gnsstimeConfig, r.dir, s.ntp, s.nts, r.certificate, r.key, s.status), 0o600); err != nil {
 		return nil, err
 	}
-	s.cmd = exec.CommandContext(ctx, binary, "run", "--config", file)
+	s.cmd = exec.CommandContext(ctx, r.binary, "run", "--config", file)
 	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return s, r.start(ctx, s)
 }

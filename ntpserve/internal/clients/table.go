@@ -4,8 +4,9 @@ package clients
 import (
 	"cmp"
 	"encoding/binary"
-	"hash/maphash"
 	"math"
+	"math/bits"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"sync/atomic"
@@ -86,15 +87,16 @@ type entry struct {
 // Table is safe for concurrent use.
 type Table struct {
 	buckets [][ways]entry
-	seed    maphash.Seed
-	used    atomic.Int32
+	// secret keeps a sender from choosing addresses that crowd another out of its bucket.
+	secret [2]uint64
+	used   atomic.Int32
 	// cost is the time that a request adds to paidUntil, which may run credit ahead.
 	cost, credit time.Duration
 }
 
 // NewTable holds size clients, a power of two, each limited to rate requests a second; 0 is no limit.
 func NewTable(size int, rate float64) *Table {
-	t := &Table{buckets: make([][ways]entry, size/ways), seed: maphash.MakeSeed()}
+	t := &Table{buckets: make([][ways]entry, size/ways), secret: [2]uint64{rand.Uint64(), rand.Uint64() | 1}}
 	if rate > 0 {
 		t.cost = time.Duration(float64(time.Second) / rate)
 		t.credit = max(burstSpan, leastBurst*t.cost)
@@ -102,13 +104,28 @@ func NewTable(size int, rate float64) *Table {
 	return t
 }
 
+func (t *Table) bucket(id ID) *[ways]entry {
+	high, low := bits.Mul64(uint64(id)^t.secret[0], t.secret[1])
+	high, low = bits.Mul64(high^low, t.secret[1])
+	return &t.buckets[(high^low)&uint64(len(t.buckets)-1)]
+}
+
+// Prefetch brings a client's place into the cache. A batch of calls waits for the memory once.
+func (t *Table) Prefetch(id ID) {
+	bucket := t.bucket(id)
+	bucket[0].id.Load()
+	bucket[ways-1].id.Load()
+}
+
 // Admit counts a request.
 func (t *Table) Admit(id ID, now timebase.Instant) Verdict {
-	e := t.find(id, now)
-	count(&e.requests)
-	if e.seen.Load() != tickOf(now) {
-		e.seen.Store(tickOf(now))
+	e, known := t.find(id)
+	if !known {
+		t.replace(e, id, now)
+		return Answer
 	}
+	count(&e.requests)
+	update(&e.seen, tickOf(now))
 	paidUntil := max(timebase.Instant(e.paidUntil.Load()), now).Add(t.cost)
 	if t.cost == 0 || paidUntil.Sub(now) <= t.credit {
 		e.paidUntil.Store(int64(paidUntil))
@@ -121,6 +138,13 @@ func (t *Table) Admit(id ID, now timebase.Instant) Verdict {
 	return Kiss
 }
 
+// update spares the store, which costs many times what a load does.
+func update(field *atomic.Uint32, value uint32) {
+	if field.Load() != value {
+		field.Store(value)
+	}
+}
+
 // count saturates, with room for the workers that race past the check.
 func count(counter *atomic.Uint32) uint32 {
 	if n := counter.Load(); n >= math.MaxUint32-math.MaxUint16 {
@@ -129,28 +153,32 @@ func count(counter *atomic.Uint32) uint32 {
 	return counter.Add(1)
 }
 
-// find returns the client's entry. A new client replaces the one that owes
-// least, so a crowd of them does not wipe the slate of one that is limited.
-func (t *Table) find(id ID, now timebase.Instant) *entry {
-	bucket := &t.buckets[maphash.Comparable(t.seed, id)&uint64(len(t.buckets)-1)]
+// find returns the client's entry or else the one that owes least, so that a
+// crowd of new clients does not wipe the slate of one that is limited.
+func (t *Table) find(id ID) (e *entry, known bool) {
+	bucket := t.bucket(id)
 	for i := range bucket {
 		if ID(bucket[i].id.Load()) == id {
-			return &bucket[i]
+			return &bucket[i], true
 		}
 	}
-	e := &bucket[0]
+	e = &bucket[0]
 	for i := range bucket {
 		if bucket[i].paidUntil.Load() < e.paidUntil.Load() {
 			e = &bucket[i]
 		}
 	}
+	return e, false
+}
+
+func (t *Table) replace(e *entry, id ID, now timebase.Instant) {
 	if e.id.Swap(uint64(id)) == 0 {
 		t.used.Add(1)
 	}
-	e.paidUntil.Store(int64(now))
-	e.requests.Store(0)
-	e.limited.Store(0)
-	return e
+	e.paidUntil.Store(int64(now.Add(t.cost)))
+	update(&e.seen, tickOf(now))
+	update(&e.requests, 1)
+	update(&e.limited, 0)
 }
 
 // Len returns the number of clients in the table.

@@ -68,8 +68,9 @@ func (s *Store) Refresh(day Day, certain bool) error {
 		return err
 	}
 	if certain {
-		if day < next.day-1 {
-			next.day = day // the date was wrong, and waiting for it would stop the rotation
+		// Keys made before the date was known, or under a wrong one, count as today's.
+		if next.day == 0 || day < next.day-1 {
+			next.day = day
 		}
 		next = next.on(day)
 	}

@@ -19,6 +19,10 @@ const (
 	tight = 2 * time.Microsecond
 	// leastStep is the smallest step that is told from the noise of reading.
 	leastStep = time.Microsecond
+	// leastSpan is the shortest over which a rate is measured.
+	leastSpan = 500 * time.Millisecond
+	// reckoning is how long Now goes by the slewed clock before it reads the oscillator again.
+	reckoning = 60 * time.Microsecond
 )
 
 var start = time.Now()
@@ -31,7 +35,20 @@ type reading struct {
 	slewed time.Duration
 }
 
-func read() (r reading) {
+// clocks is the host, or a simulation of one.
+type clocks interface {
+	read() reading
+	oscillator() timebase.Instant
+	slewed() time.Duration
+}
+
+type host struct{}
+
+func (host) oscillator() timebase.Instant { return hostclock.Now() }
+
+func (host) slewed() time.Duration { return time.Since(start) }
+
+func (host) read() (r reading) {
 	for range 3 {
 		r.before = hostclock.Now()
 		now := time.Now()
@@ -65,15 +82,15 @@ type anchors struct {
 
 // Tracker follows the rate of the system clock.
 type Tracker struct {
-	read    func() reading
+	clocks
 	anchors atomic.Pointer[anchors]
 }
 
 // NewTracker starts following the host's clocks.
-func NewTracker() *Tracker { return newTracker(read) }
+func NewTracker() *Tracker { return newTracker(host{}) }
 
-func newTracker(read func() reading) *Tracker {
-	t, now := &Tracker{read: read}, read()
+func newTracker(c clocks) *Tracker {
+	t, now := &Tracker{clocks: c}, c.read()
 	t.anchors.Store(&anchors{older: now, newer: now})
 	return t
 }
@@ -82,6 +99,9 @@ func newTracker(read func() reading) *Tracker {
 func (t *Tracker) Tick() {
 	last := t.anchors.Load()
 	next := &anchors{older: last.newer, newer: t.read()}
+	if next.newer.after.Sub(next.older.after) < leastSpan {
+		return
+	}
 	if span := last.newer.after.Sub(last.older.after); span > 0 {
 		next.rate = timebase.PPB(last.newer.gainSince(last.older, 0).Seconds() / span.Seconds() * 1e9)
 	}
@@ -93,6 +113,9 @@ type Converter struct {
 	tracker *Tracker
 	now     reading
 	rate    timebase.PPB
+	// fix is the last reading of the oscillator, and fixSlewed one of the slewed clock just after.
+	fix       timebase.Instant
+	fixSlewed time.Duration
 	// Stamps from before trustedFrom may be on the far side of a step, or of the anchors.
 	trustedFrom timebase.Instant
 	// gain and loss bound how far the system clock has strayed from rate since the anchors.
@@ -110,16 +133,29 @@ func (c *Converter) Refresh() timebase.Instant {
 		c.trustedFrom = now.after
 	}
 	c.now, c.rate, c.trustedFrom = now, a.rate, max(c.trustedFrom, a.older.after)
+	c.fix, c.fixSlewed = now.before, now.slewed
 	long, short := now.gainSince(a.older, a.rate), now.gainSince(a.newer, a.rate)
 	c.gain, c.loss = max(long, short, 0), max(-long, -short, 0)
 	return now.after
 }
 
-// age returns the oscillator's time since stamp at the steady rate, and the most
-// that a slew can have added or taken: the kernel slews by under a quarter.
-func (c *Converter) age(stamp timebase.UnixNano) (age, doubt time.Duration) {
-	age = max(c.now.system.Sub(stamp), 0)
-	return time.Duration(float64(age) / (1 + float64(c.rate)*1e-9)), age / 2
+// Now returns an instant that is at most doubt ahead of the oscillator. Reading
+// that takes a system call, so for a while Now reckons by the slewed clock, which does not.
+func (c *Converter) Now() (now timebase.Instant, doubt time.Duration) {
+	if elapsed := c.tracker.slewed() - c.fixSlewed; elapsed < reckoning {
+		elapsed, doubt = c.unslew(elapsed)
+		return max(c.fix.Add(elapsed), c.now.after), doubt
+	}
+	c.fix = c.tracker.oscillator()
+	c.fixSlewed = c.tracker.slewed()
+	return c.fix, 0
+}
+
+// unslew returns a span of the system clock as the oscillator's at the steady rate, and the
+// most that a change of rate can have added or taken. The kernel slews by up to a tenth.
+func (c *Converter) unslew(span time.Duration) (steady, doubt time.Duration) {
+	span = max(span, 0)
+	return time.Duration(float64(span) / (1 + float64(c.rate)*1e-9)), span / 4
 }
 
 // Arrival returns an instant that is not before stamp, nor after Refresh. A zero stamp is none.
@@ -127,7 +163,7 @@ func (c *Converter) Arrival(stamp timebase.UnixNano) timebase.Instant {
 	if stamp == 0 {
 		return c.now.after
 	}
-	age, doubt := c.age(stamp)
+	age, doubt := c.unslew(c.now.system.Sub(stamp))
 	return max(c.now.after.Add(min(c.gain, doubt)-age), c.trustedFrom)
 }
 
@@ -136,6 +172,6 @@ func (c *Converter) Departure(stamp timebase.UnixNano, sent timebase.Instant) ti
 	if stamp == 0 || sent < c.trustedFrom || stamp > c.now.system {
 		return sent
 	}
-	age, doubt := c.age(stamp)
+	age, doubt := c.unslew(c.now.system.Sub(stamp))
 	return max(c.now.before.Add(-min(c.loss, doubt)-age), sent)
 }

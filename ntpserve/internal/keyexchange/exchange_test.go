@@ -1,0 +1,68 @@
+package keyexchange
+
+import (
+	"bytes"
+	"net"
+	"net/netip"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/facebook/time/ntp/ntske"
+)
+
+func TestWhereToAsk(t *testing.T) {
+	for _, test := range []struct {
+		local, ntp string
+		want       []ntske.Record
+	}{
+		{"192.0.2.1", "0.0.0.0:123 [::]:123", nil},
+		{"2001:db8::1", "0.0.0.0:123 [::]:124", []ntske.Record{ntske.NewPortNegotiation(124)}},
+		{"192.0.2.1", "127.0.0.1:124 192.0.2.1:123", nil},
+		{"2001:db8::1", "127.0.0.1:124 192.0.2.1:123", []ntske.Record{ntske.NewServerNegotiation("192.0.2.1")}},
+	} {
+		var ntp []netip.AddrPort
+		for address := range strings.FieldsSeq(test.ntp) {
+			ntp = append(ntp, netip.MustParseAddrPort(address))
+		}
+		if got := whereToAsk(netip.MustParseAddr(test.local), ntp); !reflect.DeepEqual(got, test.want) {
+			t.Errorf("%s, with NTP on %s: %v", test.local, test.ntp, got)
+		}
+	}
+}
+
+// peer is a connection from 192.0.2.host.
+type peer struct {
+	net.Conn
+	host byte
+}
+
+func (p peer) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, p.host)} }
+
+func TestTheGreediestClientLosesItsOldestConnection(t *testing.T) {
+	var l lobby
+	var guests []*guest
+	for i := range MaxConnections {
+		if l.greediest() != nil {
+			t.Fatalf("full with %d connections", i)
+		}
+		guests = append(guests, l.enter(peer{host: byte(min(i, 3))}))
+	}
+	if l.greediest() != guests[3] {
+		t.Error("another connection would be closed")
+	}
+}
+
+func FuzzRequest(f *testing.F) {
+	f.Add([]byte{0x80, 1, 0, 2, 0, 0, 0, 4, 0, 2, 0, 15, 0x80, 0, 0, 0})
+	f.Fuzz(func(t *testing.T, message []byte) {
+		request, err := readRequest(bytes.NewReader(message))
+		if err != nil {
+			return
+		}
+		response, algorithm := negotiate(request)
+		if len(response) == 0 || (algorithm != nil && response[0].Type != ntske.RecordNextProtocol) {
+			t.Errorf("response %v with algorithm %v", response, algorithm)
+		}
+	})
+}

@@ -1,0 +1,72 @@
+package symkey
+
+import (
+	"slices"
+	"strings"
+	"testing"
+)
+
+const digits = "6162636465666768696a6b6c6d6e6f70"
+
+func TestParse(t *testing.T) {
+	const letters = "abcdefghijklmnop"
+	for line, want := range map[string][]string{
+		"1 secret":                     {"secret"},
+		" 1\tM secret # a comment\r\n": {"secret"},
+		"1 sha-1 ASCII:HEX:":           {"HEX:"},
+		"1 SHA1 HEX:" + digits:         {letters},
+		"1 MD5 61626364":               {"61626364"},
+		"1 SHA1 " + digits:             {letters, digits},
+		"1 AES128 " + digits:           {letters},
+		"1 AES256 " + digits:           {digits},
+		"1 AES128CMAC abc":             {"abc" + strings.Repeat("\x00", 13)},
+		"# 1 a\n! 1 b\n; 1 c\n% 1 d\n": nil,
+	} {
+		keys, err := Parse(line)
+		var got []string
+		for _, key := range keys[1] {
+			got = append(got, string(key.secret))
+		}
+		if err != nil || !slices.Equal(got, want) {
+			t.Errorf("%q: %q, %v", line, got, err)
+		}
+	}
+}
+
+func TestErrorsNameTheLineAndKeepTheSecret(t *testing.T) {
+	for line, want := range map[string]string{
+		"hunter2":                  "want NUMBER TYPE KEY",
+		"1 MD5 hunter2 192.0.2.1":  "list of addresses",
+		"1 SHA1":                   "missing",
+		"0 MD5 hunter2":            "number",
+		"hunter2 MD5 hunter2":      "number",
+		"9 MD5 hunter2":            "twice",
+		"1 hunter2 MD5":            "type",
+		"1 MD5 HEX:hunter2":        "hexadecimal",
+		"1 MD5 HEX:":               "1 to 1024 bytes",
+		"1 AES128 ASCII:hunter2":   "16 bytes, not 7",
+		"1 AES256 HEX:" + digits:   "32 bytes, not 16",
+		"4294967296 SHA1 hunter2x": "number",
+	} {
+		_, err := Parse("9 fine\n" + line)
+		if err == nil || !strings.HasPrefix(err.Error(), "line 2: ") || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter") {
+			t.Errorf("%q: %v", line, err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("1 AES128 HEX:" + digits + "\n2 SHA1 " + digits + "\n3 text # comment")
+	f.Fuzz(func(t *testing.T, file string) {
+		keys, _ := Parse(file)
+		var signer Signer
+		for _, readings := range keys {
+			for _, key := range readings {
+				mac := signer.AppendMAC(nil, key, []byte("header"))
+				if len(mac) != key.MACSize() || signer.Verify(keys, []byte("header"), mac) == nil || signer.Verify(keys, []byte("Header"), mac) != nil {
+					t.Fatalf("key %d does not verify its own MAC alone", key.id)
+				}
+			}
+		}
+	})
+}

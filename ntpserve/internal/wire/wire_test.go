@@ -1,0 +1,66 @@
+package wire
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/facebook/time/ntp/protocol"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+func TestTimestampOf(t *testing.T) {
+	for text, want := range map[string]Timestamp{
+		"1970-01-01T00:00:00Z":           2208988800 << 32,
+		"1969-12-31T23:59:59.5Z":         2208988799<<32 | 1<<31,
+		"2036-02-07T06:28:15.999999999Z": 0xffffffff_fffffffc,
+		"2036-02-07T06:28:16Z":           1, // zero would mean no time
+		"2036-02-07T06:28:17.25Z":        1<<32 | 1<<30,
+		"2172-03-15T12:56:33Z":           1 << 32,
+	} {
+		when, err := time.Parse(time.RFC3339Nano, text)
+		if got := TimestampOf(timebase.FromTime(when)); err != nil || got != want {
+			t.Errorf("%s: %#x, want %#x (%v)", text, got, want, err)
+		}
+	}
+}
+
+func TestRoundingIsUpward(t *testing.T) {
+	for d, want := range map[time.Duration]Short{-1: 0, 0: 0, 1: 1, 15258: 1, 15259: 2, time.Second: 1 << 16, 1 << 62: 1<<32 - 1} {
+		if got := ShortOf(d); got != want {
+			t.Errorf("ShortOf(%v) = %d", d, got)
+		}
+	}
+	for d, want := range map[time.Duration]int8{953: -20, 954: -19, time.Second / 2: -1, time.Hour: 0} {
+		if got := Log2(d); got != want {
+			t.Errorf("Log2(%v) = %d", d, got)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	header := append([]byte{4<<3 | 3}, bytes.Repeat([]byte{7}, HeaderSize-1)...)
+	field := append(AppendFieldHeader(nil, protocol.NTSCookie, 28), make([]byte, 28)...)
+	f.Add(header)
+	f.Add(slices.Concat(header, make([]byte, 20)))
+	f.Add(slices.Concat(header, field, field, make([]byte, 24)))
+	f.Fuzz(func(t *testing.T, packet []byte) {
+		var r Request
+		if r.Parse(packet) != nil {
+			return
+		}
+		if len(r.Signed) < HeaderSize || !bytes.Equal(slices.Concat(r.Signed, r.MAC), packet) {
+			t.Fatalf("split into %x and %x", r.Signed, r.MAC)
+		}
+		if _, err := protocol.ParseExtensionFields(r.Signed[HeaderSize:]); err != nil {
+			t.Fatalf("another parser refuses the fields: %v", err)
+		}
+		// Two servers must not be able to answer each other for ever.
+		reply, kiss := make([]byte, HeaderSize), Kiss(&r, Code{})
+		if kiss.Put(reply); r.Parse(reply) == nil {
+			t.Fatal("the reply is itself a request")
+		}
+	})
+}
