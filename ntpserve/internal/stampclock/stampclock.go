@@ -135,7 +135,8 @@ func (c *Converter) Refresh() timebase.Instant {
 	c.now, c.rate, c.trustedFrom = now, a.rate, max(c.trustedFrom, a.older.after)
 	c.fix, c.fixSlewed = now.before, now.slewed
 	long, short := now.gainSince(a.older, a.rate), now.gainSince(a.newer, a.rate)
-	c.gain, c.loss = max(long, short, 0), max(-long, -short, 0)
+	c.gain, _ = c.unslew(max(long, short))
+	c.loss, _ = c.unslew(max(-long, -short))
 	return now.after
 }
 
