@@ -59,7 +59,10 @@ type Clock struct {
 
 // New returns a clock at instant 0 that has heard nothing.
 func New(cfg config.Config, start Start, observer Observer) *Clock {
-	settings := servo.Settings{Kp: cfg.Servo.Kp, Ki: cfg.Servo.Ki, MaxWander: timebase.PPB(cfg.Servo.MaxWanderPPM * 1000)}
+	settings := servo.Settings{
+		Kp: cfg.Servo.Kp, Ki: cfg.Servo.Ki,
+		MaxWander: timebase.PPB(cfg.Servo.MaxWanderPPM * 1000), JumpLife: time.Duration(cfg.Clock.JumpWait),
+	}
 	c := &Clock{
 		cfg: cfg, start: start, observer: observer,
 		nextTick:     timebase.Instant(time.Second),

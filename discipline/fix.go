@@ -72,7 +72,9 @@ func (f *fixState) admit(now timebase.Instant, kind string, said *report.Time) V
 
 // note takes what any frame says of the fix itself. A time can be void for want of leap data alone.
 func (f *fixState) note(now timebase.Instant, frame *report.Message) {
-	f.lost = f.lost || frame.Restarted
+	if frame.Restarted {
+		f.since = now
+	}
 	ownStatus := frame.Time != nil && frame.Time.Rank == report.RankRMC
 	switch {
 	case frame.Fix != nil && frame.Fix.Mode != report.NoFix, ownStatus && frame.Time.Valid:

@@ -2,6 +2,7 @@ package servo
 
 import (
 	"math"
+	"time"
 
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
@@ -19,9 +20,9 @@ const (
 	// minWander, in ppb, keeps a perfect oscillator from making every change a trouble.
 	minWander = 1.0
 
-	// jumpLife is how long the bound covers both sides of a jump that was followed.
-	jumpLife   = 600.0
-	missesKept = 8
+	// jumpRateLife is how long jumps that repeat count as a drift.
+	jumpRateLife = 600.0
+	missesKept   = 8
 )
 
 // doubts are the other stories that the pulses have told. The servo cannot tell
@@ -41,8 +42,9 @@ type doubts struct {
 	wander average
 
 	// jump is the largest that was lately followed, with the sign of the last one, at jumpAt.
-	jump   float64
-	jumpAt timebase.Instant
+	jump     float64
+	jumpAt   timebase.Instant
+	jumpLife time.Duration
 	// jumpRate is the drift that hides in jumps the same way, as with stamps that USB rounds to a millisecond.
 	jumpRate float64
 }
@@ -86,8 +88,12 @@ func (d *doubts) rebase(predicted loop, dt float64, t track) {
 		apart := &d.past[i].apart
 		apart.predict(dt, bend{predicted.phase - t.phase, predicted.rate - t.rate})
 	}
-	if t.at.Sub(d.jumpAt).Seconds() > jumpLife {
-		d.jump, d.jumpRate = 0, 0
+	since := t.at.Sub(d.jumpAt)
+	if since.Seconds() > jumpRateLife {
+		d.jumpRate = 0
+	}
+	if since > max(d.jumpLife, jumpRateLife*time.Second) {
+		d.jump = 0
 	}
 }
 

@@ -19,6 +19,7 @@ package servo
 
 import (
 	"math"
+	"time"
 
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
@@ -37,6 +38,8 @@ type Settings struct {
 	Kp, Ki float64
 	// MaxWander is how far the frequency may move unseen; 0 means 5000.
 	MaxWander timebase.PPB
+	// JumpLife is how long the bound covers both sides of a jump that was followed; at least 10 minutes.
+	JumpLife time.Duration
 }
 
 // Servo is a PI tracker. It is not safe for concurrent use.
@@ -81,6 +84,7 @@ func New(settings Settings, memory Memory) *Servo {
 	if !(s.maxWander > 0) {
 		s.maxWander = defaultMaxWander
 	}
+	s.doubts.jumpLife = settings.JumpLife
 	s.recall(memory)
 	return s
 }
@@ -171,7 +175,7 @@ func (s *Servo) Restart() {
 	s.knownRate = s.trustedRate()
 	s.stage, s.offset = empty, 0
 	s.track = track{at: s.track.at, rate: s.knownRate}
-	s.streak, s.doubts = 0, doubts{wander: s.doubts.wander}
+	s.streak, s.doubts = 0, doubts{wander: s.doubts.wander, jumpLife: s.doubts.jumpLife}
 	s.recent.clear()
 	s.suspects.clear()
 	s.learner.interrupt()
