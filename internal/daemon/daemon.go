@@ -160,7 +160,8 @@ func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 		func() { d.pulses.Run(ctx, d.pulse) },
 		func() { peers.Poll(ctx, d.cfg.Peers, d.roughTime, d.peerRound) },
 		func() { d.beat(ctx) },
-		func() { d.keepFiles(ctx) },
+		func() { d.keepState(ctx) },
+		func() { every(ctx, leapListInterval, d.reloadLeapList) },
 	}
 	if d.cfg.Clock.Mode == config.ModeSystem {
 		workers = append(workers, func() { d.steerer.Run(ctx, &d.clock) })

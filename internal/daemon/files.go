@@ -16,19 +16,19 @@ import (
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
-const (
-	fileInterval = 10 * time.Minute
-	// saveInterval spares an SD card. The first save comes after fileInterval.
-	saveInterval = 6 * time.Hour
-)
+const leapListInterval = 10 * time.Minute
 
-// keepFiles does the disk's work, away from the engine's lock.
-func (d *Daemon) keepFiles(ctx context.Context) {
-	var saved time.Time
-	every(ctx, fileInterval, func() {
-		d.reloadLeapList()
-		if time.Since(saved) >= saveInterval && d.save() {
-			saved = time.Now()
+// keepState saves soon after the first lock, so that trouble with the disk shows
+// at once; then when the servo has learnt, and from then on rarely, to spare an SD card.
+func (d *Daemon) keepState(ctx context.Context) {
+	pauses := []time.Duration{time.Hour, 6 * time.Hour}
+	var due time.Time
+	every(ctx, 10*time.Second, func() {
+		if time.Now().Before(due) || !d.save() {
+			return
+		}
+		if due = time.Now().Add(pauses[0]); len(pauses) > 1 {
+			pauses = pauses[1:]
 		}
 	})
 }
@@ -48,6 +48,7 @@ func (d *Daemon) reloadLeapList() {
 	}
 }
 
+// save reports whether there was anything to save.
 func (d *Daemon) save() bool {
 	d.mu.Lock()
 	memory, everLocked := d.engine.Clock().Memory(), d.published.Steps > 0
@@ -55,11 +56,10 @@ func (d *Daemon) save() bool {
 	if !everLocked {
 		return false
 	}
-	err := d.store.save(memory)
-	if err != nil {
+	if err := d.store.save(memory); err != nil {
 		d.log.Warn("the state cannot be saved", "error", err)
 	}
-	return err == nil
+	return true
 }
 
 // store is the saved state, and the trouble with it.
