@@ -122,7 +122,7 @@ func TestBusybox(t *testing.T) {
 		t.Fatal("cannot start busybox", err)
 	}
 	defer func() { cancel(); _ = cmd.Wait() }()
-	accepted := regexp.MustCompile(`reply from .* offset:(\S+) .* strat:1 `)
+	accepted := regexp.MustCompile(`reply from .* offset:(\S+) .* strat:1 `) //nolint:misspell // busybox's word
 	for lines := bufio.NewScanner(log); lines.Scan(); t.Log(lines.Text()) {
 		if match := accepted.FindStringSubmatch(lines.Text()); match != nil {
 			seconds, err := strconv.ParseFloat(match[1], 64)

@@ -37,6 +37,8 @@ type worker struct {
 	// group[:queued] await sending.
 	group  [udp.GroupSize]reply
 	queued int
+	// askedDepartures says that transmit timestamps are on their way. Unread, they would fill the socket.
+	askedDepartures bool
 
 	counters counters
 	// overflows is the kernel's count as last seen, under Server.mu.
@@ -65,7 +67,8 @@ func (w *worker) serve(batch []udp.Datagram) {
 		}
 		w.send()
 	}
-	if w.interleaver.waiting() || len(batch) == 0 {
+	if w.askedDepartures || w.interleaver.waiting() || len(batch) == 0 {
+		w.askedDepartures = false
 		w.collectDepartures()
 	}
 }
@@ -120,7 +123,9 @@ func (w *worker) refuse(d *udp.Datagram, reason drop, code wire.Code, size int) 
 func (w *worker) queue(d *udp.Datagram, size int) {
 	r := &w.group[w.queued]
 	w.queued++
-	w.socket.Queue(d, r.packet[:size], r.kiss == wire.Code{} && mayInterleave(&r.request))
+	stamp := r.kiss == wire.Code{} && mayInterleave(&r.request)
+	w.askedDepartures = w.askedDepartures || stamp
+	w.socket.Queue(d, r.packet[:size], stamp)
 	if w.queued == len(w.group) {
 		w.send()
 	}
