@@ -150,8 +150,8 @@ func TestTrailingEdge(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := pulsing(config.SourceKernel, "pps0", 0)
 		b, w, after := watchBench(t, pps0, s)
-		for _, width := range []time.Duration{100, 900, 500, 800, 1} {
-			b.with(func() { s.width = width * time.Millisecond })
+		for _, width := range []int{100, 900, 500, 800, 1} {
+			b.with(func() { s.width = time.Duration(width) * time.Millisecond })
 			after(5 * time.Second)
 			if got := warns(w, health.TrailingEdge, "rising edge of pps0"); got != (width > 500) {
 				t.Errorf("held for %d ms: warning %v", width, got)

@@ -103,7 +103,7 @@ func (g Guest) command(ctx context.Context, initrd string) *exec.Cmd {
 	if g.Kernel.Arch == ARM64 {
 		program, args, kernelArgs = "qemu-system-aarch64", []string{"-M", "virt", "-cpu", "cortex-a53"}, "console=ttyAMA0"
 	}
-	kernelArgs += " quiet panic=-1 mitigations=off cryptomgr.notests " + board.Flag + " " + strings.Join(g.KernelArgs, " ")
+	kernelArgs += " quiet panic=-1 preempt=full mitigations=off cryptomgr.notests " + board.Flag + " " + strings.Join(g.KernelArgs, " ")
 	args = append(args, "-accel", "tcg", "-m", strconv.Itoa(cmp.Or(g.MemoryMB, 512)),
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-kernel", filepath.Join(g.Kernel.Dir, "vmlinuz"), "-initrd", initrd, "-append", kernelArgs)

@@ -74,7 +74,7 @@ func (k Kernel) Module(ctx context.Context, name string) ([]byte, error) {
 	return output(exec.CommandContext(ctx, "xz", "-dc", found))
 }
 
-// BoardScript, in an AMD64 guest that has BoardFiles, sets up the devices of package board.
+// BoardScript sets up the devices of package board, in an AMD64 guest that has BoardFiles.
 const BoardScript = "/lab/labboard.sh"
 
 // BoardFiles returns BoardScript and the modules that it loads.

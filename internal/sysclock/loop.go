@@ -35,8 +35,8 @@ const (
 	// leapNotice is under a day, so that the kernel cannot take the midnight before for the leap's.
 	leapNotice = 24*time.Hour - time.Minute
 
-	// unexplainedDrift, in one period, shows a slew that somebody else asked for.
-	unexplainedDrift = 100 * time.Microsecond
+	// A difference of unexplainedRate from the rate that was set shows a slew that somebody else asked for.
+	unexplainedRate timebase.PPB = 200e3
 	// kernelLoops are the status bits by which the kernel steers for another program.
 	kernelLoops = unix.STA_PLL | unix.STA_FLL | unix.STA_PPSFREQ | unix.STA_PPSTIME
 )
@@ -131,7 +131,7 @@ func (l *loop) lookForMeddling(now hostclock.Reading) error {
 		l.meddling = "changed the frequency of the system clock"
 	case state.status&kernelLoops != 0:
 		l.meddling = "turned on the kernel's own loop for the system clock"
-	case drift.Abs() > unexplainedDrift*max(1, elapsed/period)+now.Width+l.setAt.Width:
+	case drift.Abs() > time.Duration(unexplainedRate.Over(max(elapsed, period)))+now.Width+l.setAt.Width:
 		l.meddling = "slewed the system clock"
 	default:
 		return nil

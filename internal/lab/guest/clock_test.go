@@ -19,6 +19,8 @@ const (
 	// The emulated processor takes microseconds from an edge to the kernel's stamp, and more to a program's.
 	kernelStamped = 15 * time.Microsecond
 	userStamped   = 200 * time.Microsecond
+	// ppmTolerance covers a frequency learnt from under a minute of stamps taken in user space.
+	ppmTolerance = 3
 )
 
 func TestLocksFrom1970(t *testing.T) {
@@ -43,7 +45,7 @@ func TestLocksFrom1970(t *testing.T) {
 			kernel, served := r.watch(20*time.Second, nil)
 			report, last := r.status(), r.look()
 			t.Logf("locked in %v; from 20 s later the kernel was within %v and NTP within %v; %.3f ppm", took, kernel, served, last.ppm())
-			if kernel > c.limit || served > c.limit || math.Abs(report.Clock.Frequency/1e3+truthPPM) > 1 || last.kernel.Tai != 37 {
+			if kernel > c.limit || served > c.limit || math.Abs(report.Clock.Frequency/1e3+truthPPM) > ppmTolerance || last.kernel.Tai != 37 {
 				t.Errorf("want %v, 100 ppm and TAI offset 37; have %+v and %+v", c.limit, report.Clock, last.kernel)
 			}
 			if report.Pulses.Source != string(c.source) || report.Pulses.Device != c.device {
@@ -59,7 +61,7 @@ func TestLocksFrom1970(t *testing.T) {
 // wantCoasting also wants no step since the given reading.
 func (r *rig) wantCoasting(since hostclock.Reading) {
 	r.Helper()
-	if s, step := r.lookAtKernel(), hostclock.ReadAll().StepSince(since); s.kernelSynced || math.Abs(s.ppm()-truthPPM) > 1 || step != 0 {
+	if s, step := r.lookAtKernel(), hostclock.ReadAll().StepSince(since); s.kernelSynced || math.Abs(s.ppm()-truthPPM) > ppmTolerance || step != 0 {
 		r.Errorf("want the kernel unsynchronised at %d ppm and not stepped; have status %#x, %.3f ppm, a step of %v", truthPPM, s.kernel.Status, s.ppm(), step)
 	}
 }

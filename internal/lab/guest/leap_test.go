@@ -53,7 +53,7 @@ func TestLeapSecond(t *testing.T) {
 
 // watchLeap can tell the kernel's own leap from a step, because it wants the clock right in the leap second too.
 func (r *rig) watchLeap(e leap.Event) {
-	warning, bit := ntp.LeapIndicator(ntp.LeapAddSecond), int32(unix.STA_INS)
+	warning, bit := ntp.LeapAddSecond, int32(unix.STA_INS)
 	if e.Change < 0 {
 		warning, bit = ntp.LeapDelSecond, unix.STA_DEL
 	}
