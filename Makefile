@@ -80,6 +80,16 @@ campaign: SHELL := bash
 campaign: ## Mix faults at random over 1,000 simulated hours
 	go test ./internal/scenario -run Campaign -v -timeout 1h -hours 1000 | grep -v -e '^=== ' -e ' --- PASS'; exit $${PIPESTATUS[0]}
 
+.PHONY: lab-systemd
+lab-systemd: ## Install, upgrade and remove the package in a QEMU guest with systemd; needs mmdebstrap
+	$(MAKE) deb-amd64 VERSION=0.0.1 DIST=bin/lab/old
+	$(MAKE) deb-amd64 VERSION=0.0.2 DIST=bin/lab/new
+	go run ./internal/lab/appliance systemd bin/lab/old/*.deb bin/lab/new/*.deb
+
+.PHONY: lab-arm
+lab-arm: ## Test the arm64 and ARMv6 binaries in an arm64 QEMU guest
+	go run ./internal/lab/appliance arm
+
 .PHONY: clean
 clean: ## Remove what was built; downloads in .cache stay
 	rm -rf bin dist

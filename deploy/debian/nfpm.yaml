@@ -42,5 +42,7 @@ contents:
     dst: /usr/share/fish/vendor_completions.d/gnsstime.fish
   - src: deploy/examples/*
     dst: /usr/share/doc/gnsstime/examples/
+  - src: deploy/monitoring/*
+    dst: /usr/share/doc/gnsstime/monitoring/
   - src: docs/*.md
     dst: /usr/share/doc/gnsstime/
