@@ -5,7 +5,9 @@ import (
 	"net"
 	"net/netip"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/hostclock"
@@ -23,6 +25,10 @@ type ntsService struct {
 	exchange keyexchange.Server
 	listener net.Listener
 	warnings atomic.Pointer[[]health.Warning]
+
+	// refreshing guards the files, which were last read at refreshed.
+	refreshing sync.Mutex
+	refreshed  time.Time
 }
 
 func (s *Server) openNTS() error {
@@ -50,13 +56,24 @@ func (s *Server) openNTS() error {
 	return nil
 }
 
-// admitConnection treats a key exchange as one more request.
+// admitConnection treats a key exchange as one more request, and gives it the latest certificate.
 func (s *Server) admitConnection(from netip.Addr) bool {
-	return s.policy.Load().Serves(from) && s.clients.Admit(clients.IDOf(from), hostclock.Now()) == clients.Answer
+	if !s.policy.Load().Serves(from) || s.clients.Admit(clients.IDOf(from), hostclock.Now()) != clients.Answer {
+		return false
+	}
+	s.refreshNTS()
+	return true
 }
 
 // refreshNTS picks up a renewed certificate, and rotates the cookie keys.
 func (s *Server) refreshNTS() {
+	const leastGap = 250 * time.Millisecond
+	s.nts.refreshing.Lock()
+	defer s.nts.refreshing.Unlock()
+	if time.Since(s.nts.refreshed) < leastGap {
+		return
+	}
+	s.nts.refreshed = time.Now()
 	var warnings []health.Warning
 	now := s.options.Clock.Load().Served(hostclock.Now())
 	certificate := s.nts.exchange.Certificate

@@ -30,8 +30,8 @@ const (
 	// tableSize clients are remembered, in 512 KiB, which a cache can hold; Clients lists the latest listedClients.
 	tableSize     = 1 << 14
 	listedClients = 1000
-	// networkPoll is how soon a newly attached network is served.
-	networkPoll = 5 * time.Second
+	// hostPoll is how often the attached networks and the files of NTS are read.
+	hostPoll = 5 * time.Second
 )
 
 // Options say what to serve, and to whom.
@@ -161,13 +161,14 @@ func (s *Server) keepCurrent(ctx context.Context) {
 		case <-ticker.C:
 		}
 		s.tracker.Tick()
+		if elapsed%hostPoll != 0 {
+			continue
+		}
+		if attached, err := access.Attached(); err == nil {
+			_ = s.setPolicy(attached) // Listen has accepted the lists
+		}
 		if s.nts != nil {
 			s.refreshNTS()
-		}
-		if elapsed%networkPoll == 0 {
-			if attached, err := access.Attached(); err == nil {
-				_ = s.setPolicy(attached) // Listen has accepted the lists
-			}
 		}
 	}
 }
