@@ -23,7 +23,7 @@ func (b *bench) runDaemon() *simulator.Device {
 	b.cfg.Clock.Mode, b.cfg.Servo.Sensor = config.ModeInternal, config.SensorNone
 	b.cfg.PPS.Source, b.cfg.PPS.Device = config.SourceSocket, b.path("/pulses")
 	b.cfg.NTP.Listen, b.cfg.Status.Listen = []string{"127.0.0.1:0"}, "127.0.0.1:0"
-	module := b.attach("ttyAMA0", simulator.Options{Pulse: simulator.SocketPulses(b.cfg.PPS.Device, simulator.DefaultJitter)})
+	module := b.attach(simulator.Options{Pulse: simulator.SocketPulses(b.cfg.PPS.Device, simulator.DefaultJitter)})
 	ctx, stop := context.WithCancel(b.Context())
 	ready, done := make(chan *daemon.Daemon, 1), make(chan error, 1)
 	options := daemon.Options{Log: slog.New(slog.DiscardHandler), Ready: func(d *daemon.Daemon) { ready <- d }}
@@ -34,7 +34,7 @@ func (b *bench) runDaemon() *simulator.Device {
 	case err := <-done:
 		b.Fatal(err)
 	}
-	b.Cleanup(func() { stop(); <-done })
+	b.Cleanup(func() { stop(); b.must(<-done) })
 	return module
 }
 

@@ -82,16 +82,16 @@ func (b *bench) pi(model, configText string) {
 	b.write("/boot/firmware/config.txt", configText)
 }
 
-// attach puts a module on the UART with that name, and makes it /dev/serial0.
-func (b *bench) attach(uart string, options simulator.Options) *simulator.Device {
-	options.Path = b.place("/dev/" + uart)
+// attach puts a module on /dev/ttyAMA0, and makes it /dev/serial0.
+func (b *bench) attach(options simulator.Options) *simulator.Device {
+	options.Path = b.place("/dev/ttyAMA0")
 	if options.Spec.Model == "" {
 		options.Spec.Model = config.ModelCASIC
 	}
 	module, err := simulator.Start(options)
 	b.must(err)
 	b.Cleanup(module.Close)
-	b.link("/dev/serial0", uart)
+	b.link("/dev/serial0", "ttyAMA0")
 	return module
 }
 

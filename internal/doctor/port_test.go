@@ -162,7 +162,7 @@ func (b *bench) mode(terminal *os.File) unix.Termios {
 
 func TestAnotherUsersProcessIsJudgedByItsCommandLine(t *testing.T) {
 	b := newBench(t)
-	b.attach("ttyAMA0", simulator.Options{})
+	b.attach(simulator.Options{})
 	e := &exam{Machine: b.Machine, cfg: b.cfg, port: resolve(b.cfg.Receiver.Device)}
 	e.running = []process{{pid: 7, name: "agetty", args: strings.Fields("/sbin/agetty 115200 tty1"), hidden: true}}
 	e.holders = e.findHolders()

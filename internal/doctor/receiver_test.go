@@ -19,12 +19,12 @@ func TestHealthyPiPassesAndIsLeftAsFound(t *testing.T) {
 	b := newBench(t)
 	b.pi("4 Model B", "dtoverlay=pps-gpio,gpiopin=18\n")
 	b.findings = []pps.Finding{pulsing}
-	module := b.attach("ttyAMA0", simulator.Options{Spec: simulator.Spec{Baud: 115200}})
+	module := b.attach(simulator.Options{Spec: simulator.Spec{Baud: 115200}})
 	port := b.openPort()
 	before := b.mode(port)
 
 	o := b.examine().want(CheckData, Pass, "115200").want(CheckFix, Pass).want(CheckAntenna, Pass).want(CheckOverlay, Pass).want(CheckPulses, Pass)
-	if o.Results.Failed() || o.count(Warn) > 0 {
+	if o.Failed() || o.count(Warn) > 0 {
 		t.Errorf("a complaint about a healthy machine:\n%s", o)
 	}
 	if after := b.mode(port); after != before {
@@ -38,18 +38,18 @@ func TestHealthyPiPassesAndIsLeftAsFound(t *testing.T) {
 func TestNoBytes(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	module := b.attach("ttyAMA0", simulator.Options{})
+	module := b.attach(simulator.Options{})
 	module.SetSilent(true)
 	o := b.examine().want(CheckData, Fail, "no bytes", "TX")
-	if !o.Results.Failed() || len(module.Received()) > 0 {
-		t.Errorf("failed = %v, and the receiver was sent %q", o.Results.Failed(), module.Received())
+	if !o.Failed() || len(module.Received()) > 0 {
+		t.Errorf("failed = %v, and the receiver was sent %q", o.Failed(), module.Received())
 	}
 }
 
 func TestWrongBaud(t *testing.T) {
 	t.Parallel()
 	b := newBench(t)
-	b.attach("ttyAMA0", simulator.Options{Spec: simulator.Spec{Baud: 115200}})
+	b.attach(simulator.Options{Spec: simulator.Spec{Baud: 115200}})
 	b.cfg.Receiver.Baud = 38400
 	b.examine().want(CheckData, Fail, "wrong baud rate", "receiver.baud = 115200")
 }
@@ -101,7 +101,7 @@ func TestFixAndAntenna(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			b := newBench(t)
-			b.attach("ttyAMA0", simulator.Options{}).EditEpochs(func(e *simulator.Epoch) { e.Fix, e.Antenna = c.fix, c.antenna })
+			b.attach(simulator.Options{}).EditEpochs(func(e *simulator.Epoch) { e.Fix, e.Antenna = c.fix, c.antenna })
 			b.examine().want(CheckData, Pass).want(CheckFix, c.ofFix).want(CheckAntenna, c.ofIts, c.word)
 		})
 	}

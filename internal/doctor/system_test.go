@@ -120,7 +120,7 @@ func (b *bench) asStranger() {
 func TestPermissionOfThePort(t *testing.T) {
 	b := newBench(t)
 	b.asStranger()
-	b.attach("ttyAMA0", simulator.Options{})
+	b.attach(simulator.Options{})
 	port := b.openPort()
 	b.start("gpsd", port) // spares the listening
 	b.must(port.Chmod(0o600))
