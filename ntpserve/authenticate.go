@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/smallfile"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/udp"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"

@@ -4,14 +4,12 @@ package leapfile
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
-	"syscall"
 	"time"
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/leap"
 )
@@ -36,7 +34,7 @@ func Read(path string) List {
 	}
 	table, err := readTable(path)
 	if err != nil {
-		list.Err = fmt.Errorf("leap.file %s: %w", path, err)
+		list.Err = fmt.Errorf("leap.file: %w", err)
 		return list
 	}
 	list.fileExpires = table.Expires
@@ -47,17 +45,15 @@ func Read(path string) List {
 }
 
 func readTable(path string) (leap.Table, error) {
-	// A FIFO in the file's place must not hold up the start.
-	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
-	if err != nil {
-		return leap.Table{}, errors.Unwrap(err)
-	}
-	defer func() { _ = file.Close() }()
-	data, err := io.ReadAll(io.LimitReader(file, leap.MaxListSize+1))
+	data, err := smallfile.Read(path, leap.MaxListSize)
 	if err != nil {
 		return leap.Table{}, err
 	}
-	return leap.ParseList(data)
+	table, err := leap.ParseList(data)
+	if err != nil {
+		return leap.Table{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return table, nil
 }
 
 // Warnings says what is wrong with the list at now.

@@ -34,7 +34,7 @@ func TestRead(t *testing.T) {
 			t.Errorf("%q: from the file %v, warnings %s", content, list.FromFile, got)
 		}
 	}
-	for path, want := range map[string]string{"/dev/zero": "larger than", filepath.Join(t.TempDir(), "none"): "no such file"} {
+	for path, want := range map[string]string{"/dev/zero": "not a regular file", filepath.Join(t.TempDir(), "none"): "no such file"} {
 		if got := fmt.Sprint(Read(path).Warnings(now)); !strings.Contains(got, want) {
 			t.Errorf("%s: %s", path, got)
 		}

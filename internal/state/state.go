@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/atomicfile"
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -53,30 +53,23 @@ func (s *State) RaiseFloor(locked time.Duration, now timebase.UnixNano, peersAgr
 func Load(dir string) (State, error) {
 	fresh := State{Floor: BuiltinFloor}
 	path := filepath.Join(dir, fileName)
-	data, err := readFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	data, err := smallfile.Read(path, maxSize)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		return fresh, nil
-	} else if err != nil {
+	case err == nil:
+		var loaded State
+		if loaded, err = parse(data); err == nil {
+			return loaded, nil
+		}
+	case !errors.Is(err, smallfile.ErrTooLong):
 		return fresh, err
-	}
-	loaded, err := parse(data)
-	if err == nil {
-		return loaded, nil
 	}
 	aside := path + ".corrupt"
 	if renameErr := os.Rename(path, aside); renameErr != nil {
 		return fresh, fmt.Errorf("%s is unusable (%w), and cannot be set aside: %w", path, err, renameErr)
 	}
 	return fresh, fmt.Errorf("%s is unusable (%w), and was set aside as %s", path, err, aside)
-}
-
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	return io.ReadAll(io.LimitReader(file, maxSize))
 }
 
 func parse(data []byte) (State, error) {

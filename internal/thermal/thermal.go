@@ -3,13 +3,12 @@ package thermal
 
 import (
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -82,18 +81,6 @@ func (s *Sensor) Read() (timebase.Celsius, error) {
 
 func readLine(path string) (string, error) {
 	// Opening a FIFO or a terminal could block for ever.
-	info, err := os.Stat(path)
-	if err != nil {
-		return "", err
-	}
-	if !info.Mode().IsRegular() {
-		return "", fmt.Errorf("%s is not a regular file", path)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxFileSize))
+	text, err := smallfile.Read(path, maxFileSize)
 	return strings.TrimSpace(string(text)), err
 }

@@ -8,7 +8,7 @@ import (
 	"syscall"
 
 	"github.com/gnsstime/gnsstime/internal/atomicfile"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/smallfile"
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 )
 
 const maxFileSize = 4096

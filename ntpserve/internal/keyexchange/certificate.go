@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gnsstime/gnsstime/ntpserve/internal/smallfile"
+	"github.com/gnsstime/gnsstime/internal/smallfile"
 )
 
 const maxPEMSize = 64 << 10
