@@ -45,12 +45,12 @@ func TestVersion1Opens(t *testing.T) {
 }
 
 func TestUnusableFileIsSetAside(t *testing.T) {
-	for _, content := range []string{"", "\x00\x00", `{"gnsstime_state": 1, "not_bef`, `{"gnsstime_state": 9}`, `{"gnsstime_state": 1, "not_before": "9999-01-01T00:00:00Z"}`} {
+	for _, content := range []string{"", "\x00\x00", `{"gnsstime_state": 1, "not_bef`, `{"gnsstime_state": 9}`, strings.Repeat(" ", maxSize+1), `{"gnsstime_state": 1, "not_before": "9999-01-01T00:00:00Z"}`} {
 		dir := write(t, content)
 		s, err := Load(dir)
 		kept, readErr := os.ReadFile(filepath.Join(dir, fileName+".corrupt"))
 		if s.Floor != BuiltinFloor || !strings.Contains(fmt.Sprint(err), "set aside") || readErr != nil || string(kept) != content {
-			t.Errorf("%q: %+v, %v; kept %q, %v", content, s, err, kept, readErr)
+			t.Errorf("%.60q: %+v, %v; kept %.60q, %v", content, s, err, kept, readErr)
 		}
 	}
 }
