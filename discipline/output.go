@@ -30,9 +30,9 @@ func (c *Clock) publish() {
 	if c.output.Steps != before.Steps {
 		c.notef(EventStep, "stepped the clock by %v", c.output.Served(c.now).UTC.Sub(before.Served(c.now).UTC))
 	}
-	switch state := c.output.State; {
-	case state == before.State:
-	case state == Locked:
+	switch state := c.output.State; state {
+	case before.State:
+	case Locked:
 		c.notef(EventState, "locked; UTC confirmed by: %s", c.confirmedBy)
 	default:
 		c.notef(EventState, "%s: %s", state, c.reason())

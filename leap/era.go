@@ -26,7 +26,7 @@ func Resolve(sent timebase.UnixNano, shortYear bool, floor timebase.UnixNano) ti
 	if sent >= floor {
 		return sent
 	}
-	return sent.Add((floor.Sub(sent) + era - 1) / era * era)
+	return sent.Add((floor.Sub(sent) + era - 1).Truncate(era))
 }
 
 // Nearest returns the reading of a receiver's date that is closest to near,

@@ -69,9 +69,9 @@ func announcement(now timebase.UnixNano, said report.Leap) (Event, bool) {
 			return Event{}, false
 		}
 	} else {
-		thisWeek := now.Sub(gpsEpoch) / week
-		weeksAhead := time.Duration(said.Week - uint8(thisWeek))
-		at = gpsEpoch.Add((thisWeek+weeksAhead)*week + time.Duration(said.Day+1)*day)
+		thisWeek := int64(now.Sub(gpsEpoch) / week)
+		weeksAhead := int64(said.Week - uint8(thisWeek))
+		at = gpsEpoch.Add(time.Duration(thisWeek+weeksAhead)*week + time.Duration(said.Day+1)*day)
 	}
 	return Event{at, said.Change}, at > now && at.Sub(now) <= longestNotice && startsMonth(at)
 }

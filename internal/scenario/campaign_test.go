@@ -29,7 +29,13 @@ func pick[T any](r *rand.Rand, options ...T) T { return options[r.IntN(len(optio
 
 // randomFault returns a fault for the seconds from from up to to.
 func randomFault(r *rand.Rand, from, to int) []fault {
-	sign := time.Duration(pick(r, -1, 1))
+	backward := pick(r, true, false)
+	signed := func(d time.Duration) time.Duration {
+		if backward {
+			return -d
+		}
+		return d
+	}
 	return pick(r,
 		[]fault{noFix},
 		[]fault{noPulses},
@@ -47,11 +53,11 @@ func randomFault(r *rand.Rand, from, to int) []fault {
 		[]fault{strays(pick(r, 0.05, 1, 15))},
 		[]fault{noPulses, strays(pick(r, 0.05, 1, 15))},
 		[]fault{spikes(r.Float64() * 0.3)},
-		[]fault{runOn(from, sign*between(r, 50, 5*us))},
-		[]fault{jump(sign * pick(r, time.Second, 2*time.Second, 18*time.Second, time.Hour, era/3))},
+		[]fault{runOn(from, signed(between(r, 50, 5*us)))},
+		[]fault{jump(signed(pick(r, time.Second, 2*time.Second, 18*time.Second, time.Hour, era/3)))},
 		[]fault{coldStart(1 + r.IntN(5))},
 		[]fault{jump(-era)},
-		[]fault{movePulses(sign * pick(r, 20*ms, 100*ms, 400*ms))},
+		[]fault{movePulses(signed(pick(r, 20*ms, 100*ms, 400*ms)))},
 	)
 }
 
