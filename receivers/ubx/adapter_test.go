@@ -102,6 +102,7 @@ func TestLeap(t *testing.T) {
 		"event unknown":    {timeLS(2, 2, 1, 3600, 1), count},
 		"no source":        {timeLS(2, 0, 0, 0, 3), count},
 		"firmware default": {timeLS(0, 0, 0, 0, 1), nil},
+		"unknown source":   {timeLS(255, 0, 0, 0, 1), nil},
 		"two seconds":      {timeLS(2, 2, 2, 3600, 3), nil},
 		"NAV-TIMEGPS":      {frameOf(0x0120, 16, dt.At{10: []byte{18, 7}}), count},
 		"its default":      {frameOf(0x0120, 16, dt.At{10: []byte{15, 3}}), nil},

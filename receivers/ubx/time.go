@@ -47,10 +47,11 @@ func adaptLeap(d *draft.Draft, p wire.Little) {
 	const (
 		countValid, eventValid    = 0x01, 0x02
 		firmwareDefault, noSource = 0, 0
+		unknownSource             = 255
 	)
 	countSource, changeSource, change, until, flags := p[8], p[10], p.I1(11), p.I4(12), p[23]
 	var leap report.Leap
-	if flags&countValid != 0 && countSource != firmwareDefault {
+	if flags&countValid != 0 && countSource != firmwareDefault && countSource != unknownSource {
 		leap.Count, leap.HasCount = p.I1(9), true
 	}
 	switch {
