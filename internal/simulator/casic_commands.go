@@ -68,7 +68,7 @@ func casicV6() firmware {
 func casicFirmware(v6 bool, blocks map[uint16]block) firmware {
 	maps.Copy(blocks, map[uint16]block{
 		casicCfgPrt: {name: "CFG-PRT", factory: "00ffc00880250000", apply: casicPort, show: func(s *Settings, p little) {
-			p[0] = 0
+			p[0], p[1] = 0, p[1]&^either[byte](s.Binary, 0, 0x10)
 			p.put32(4, int64(s.Baud))
 		}},
 		casicCfgRate: {
@@ -78,6 +78,7 @@ func casicFirmware(v6 bool, blocks map[uint16]block) firmware {
 		},
 	})
 	factory := factorySettings(9600, GPS|BeiDou, "GGA", "GLL", "GSA", "GSV", "RMC", "VTG", "ZDA", "ANT")
+	factory.Binary = true
 	factory.install(blocks)
 	return firmware{
 		dialect: dialect{decimals: 3, v41: true, beidouTalker: "BD"},
@@ -90,11 +91,7 @@ func casicFirmware(v6 bool, blocks map[uint16]block) firmware {
 func (g casicGeneration) obey(m *Module, frame []byte) {
 	id, p := uint16(frame[4])<<8|uint16(frame[5]), little(frame[6:len(frame)-4])
 	answer := func(ok bool) { m.sendCASIC(either[uint16](ok, casicAck, casicNack), []byte{frame[4], frame[5], 0, 0}) }
-	poll := func(name string, run func() bool) {
-		if !m.ignores(name) {
-			answer(run())
-		}
-	}
+	poll := func(name string, run func() bool) { m.poll(name, run, answer) }
 	switch b, isBlock := g.blocks[id]; {
 	case isBlock && len(p) == 0:
 		poll(b.name, func() bool { m.casicShow(id, b); return true })

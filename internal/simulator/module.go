@@ -208,6 +208,13 @@ func (m *Module) perform(name string, run func() bool, answer func(accepted bool
 	answer(accepted)
 }
 
+// poll runs a command that only asks, subject to the faults, and tells answer whether it was known.
+func (m *Module) poll(name string, run func() bool, answer func(known bool)) {
+	if !m.ignores(name) && !lists(m.faults.Unpolled, name) {
+		answer(lists(m.faults.Untold, name) || run())
+	}
+}
+
 func (m *Module) ignores(name string) bool { return lists(m.faults.Ignored, name) }
 
 // noAnswer is for the commands that are never acknowledged.

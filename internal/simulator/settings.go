@@ -92,7 +92,7 @@ func eachEpoch(messages []string) map[string]int {
 // asFound returns the factory's settings, changed as spec says.
 func (f *firmware) asFound(spec Spec) (memory, error) {
 	found := f.factory.clone()
-	found.JST = spec.JST
+	found.JST, found.Binary = spec.JST, found.Binary && !spec.TextOnly
 	if spec.Baud < 0 {
 		return found, fmt.Errorf("%d is not a baud rate", spec.Baud)
 	}

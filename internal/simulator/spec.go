@@ -26,6 +26,8 @@ type Spec struct {
 	// Messages, if not nil, are the only ones on, each once an epoch. Names are as in
 	// the manuals: "RMC", "LS", "ANT", "NAV-TIMEUTC", "MSG-GPSUTC", "MID52", "SONY".
 	Messages []string
+	// TextOnly turns off the binary output of a CASIC's or u-blox's port, answers included.
+	TextOnly bool
 	// JST puts a Sony module's binary clock nine hours ahead.
 	JST bool
 	// Identity replaces the module's words about itself, field by field.
@@ -55,6 +57,8 @@ type Faults struct {
 	Ignored []string
 	// Forgotten commands are acknowledged and change nothing.
 	Forgotten []string
+	// Unpolled commands of CASIC and u-blox work, but their polls get no answer; Untold ones, only an acknowledgement.
+	Unpolled, Untold []string
 	// Withheld names messages that can be turned on but never come.
 	Withheld []string
 }

@@ -80,7 +80,7 @@ func (g ubloxGeneration) firmware(systems Constellations) firmware {
 		outputs:   ubloxOutputs(),
 		binarySet: []string{"NAV-PVT", "NAV-TIMEUTC", "NAV-TIMELS", "TIM-TP"},
 		banner:    g.banner,
-		obey:      handlers{report.UBX: g.obey},
+		obey:      handlers{report.UBX: g.obey, report.NMEA: (*Module).ubloxSentence},
 	}
 }
 
@@ -92,7 +92,10 @@ func ubloxBlocks() map[uint16]block {
 				s.Binary, s.Text = p[14]&1 != 0, p[14]&2 != 0
 				return p[0] == ubxUART1 && s.setBaud(int(p.u32(8)), ubxFastBauds...)
 			},
-			show: func(s *Settings, p little) { p.put32(8, int64(s.Baud)) },
+			show: func(s *Settings, p little) {
+				p.put32(8, int64(s.Baud))
+				p[14] &^= either[byte](s.Binary, 0, 1)
+			},
 		},
 		ubxCfgRate: {
 			name: "CFG-RATE", factory: "e80301000100",
@@ -148,20 +151,23 @@ func (g ubloxGeneration) obey(m *Module, frame []byte) {
 	// Other classes are only polled, and never acknowledged.
 	switch o, known := m.outputByID(id); {
 	case len(p) != 0:
-	case id == ubxMonVer && !m.ignores("MON-VER"):
-		g.version(m)
+	case id == ubxMonVer:
+		m.poll("MON-VER", func() bool { g.version(m); return true }, noAnswer)
 	case known && !m.ignores(o.name):
 		m.sendOnce(o)
 	}
 }
 
+// ubloxSentence answers $PUBX,00 as a module without a position would.
+func (m *Module) ubloxSentence(frame []byte) {
+	if name, args := splitCommand(frame); name == "PUBX" && len(args) == 1 && args.number(0) == 0 && !m.ignores(name) {
+		m.sayf("PUBX,00,%02d%02d%02d.00,,,,,,NF,,,,,,,,,,0,0,0", m.date.hour, m.date.minute, m.date.second)
+	}
+}
+
 func (g ubloxGeneration) configure(m *Module, id uint16, p little) {
 	answer := func(ok bool) { m.sendUBX(either[uint16](ok, ubxAck, ubxNak), []byte{ubxCfgClass, byte(id)}) }
-	poll := func(name string, run func() bool) {
-		if !m.ignores(name) {
-			answer(run())
-		}
-	}
+	poll := func(name string, run func() bool) { m.poll(name, run, answer) }
 	keyed := g.blocks == nil
 	switch b, isBlock := g.blocks[id]; {
 	case isBlock && len(p) <= 1:

@@ -86,6 +86,7 @@ func (m *memory) installKeys() {
 // showKeys brings up to date the values that a Spec can set as well.
 func (m *memory) showKeys() {
 	m.store(keyBaud, uint64(m.Baud))
+	m.store(keyOutputUBX, either[uint64](m.Binary, 1, 0))
 	m.store(keyMeasurementRate, uint64(m.Interval.Milliseconds()/m.value(keyNavigationRate)))
 	for key, name := range ubxRateKeys {
 		m.store(key, uint64(m.Rates[name]))

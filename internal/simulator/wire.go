@@ -16,10 +16,16 @@ func (m *Module) say(b body) {
 }
 
 func (m *Module) sendCASIC(id uint16, p []byte) {
-	m.out = casic.Append(m.out, byte(id>>8), byte(id), p)
+	if m.live.Binary {
+		m.out = casic.Append(m.out, byte(id>>8), byte(id), p)
+	}
 }
 
-func (m *Module) sendUBX(id uint16, p []byte) { m.out = ubx.Append(m.out, byte(id>>8), byte(id), p) }
+func (m *Module) sendUBX(id uint16, p []byte) {
+	if m.live.Binary {
+		m.out = ubx.Append(m.out, byte(id>>8), byte(id), p)
+	}
+}
 
 func (m *Module) sendSiRF(p big) { m.out = sirf.Append(m.out, p[0], p[1:]) }
 
