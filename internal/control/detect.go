@@ -25,7 +25,8 @@ const (
 	// silenceLimit is how long a line may be dead before that is a fault, and other rates are tried.
 	silenceLimit = 4 * time.Second
 	glance       = 50 * time.Millisecond
-	queryRounds  = 3
+	// burstGap is a pause that ends a second's messages.
+	burstGap = 100 * time.Millisecond
 )
 
 // rates lists the rates to try, starting with the one that the port has.
@@ -142,11 +143,9 @@ func (s *Session) Identify() {
 	if time.Since(s.signed) > pauseLimit {
 		s.sign = ""
 	}
-	if s.sign == "" {
-		s.Await(quickDwell, func(*report.Message) bool { return s.sign != "" })
-	}
+	s.awaitSign()
 	model := s.sign
-	for round := 0; round < queryRounds && model == "" && s.want.Configure; round++ {
+	if model == "" && s.want.Configure {
 		if model = driver.Query(s.Line); model != "" {
 			s.Listen(2 * glance) // for the end of the answer
 		}
@@ -155,4 +154,15 @@ func (s *Session) Identify() {
 		s.Model = config.ModelNMEA
 	}
 	s.sign = model
+}
+
+// awaitSign listens for a second, or, if queries can follow, only until the line is free for their answers.
+func (s *Session) awaitSign() {
+	for began := time.Now(); s.sign == "" && time.Since(began) < quickDwell && s.Err() == nil; {
+		before := s.Bytes
+		s.Await(burstGap, func(*report.Message) bool { return s.sign != "" })
+		if s.want.Configure && s.Bytes == before {
+			return
+		}
+	}
 }

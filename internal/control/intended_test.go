@@ -157,9 +157,10 @@ func TestUTCIsSoonAssured(t *testing.T) {
 		onBench(t, nameOf(spec), spec, func(t *testing.T, b *bench) {
 			b.hostBaud = b.module.Settings().Baud
 			b.run(20 * time.Second)
-			limit := 5 * time.Second
+			// The lock needs two more seconds, and must come within ten.
+			limit := 3 * time.Second
 			if spec.Model == config.ModelSiRF {
-				limit = 10 * time.Second
+				limit = 6 * time.Second
 			}
 			if b.firstTime == 0 || b.firstTime > time.Second || b.firstAssured == 0 || b.firstAssured > limit {
 				t.Errorf("the time came after %v, and its assurance after %v; want 1s and %v", b.firstTime, b.firstAssured, limit)

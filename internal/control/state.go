@@ -28,7 +28,7 @@ func refusals(model config.Model, result driver.Result) []health.Warning {
 	case len(failed) == 0:
 		return nil
 	case result.Deaf:
-		return []health.Warning{health.Warnf(health.SettingRefused, "the %s receiver answers no request, so these are not set: %s", model, strings.Join(failed, ", "))}
+		return []health.Warning{health.Warnf(health.SettingRefused, "the %s receiver answers no request, so these are not known to be set: %s", model, strings.Join(failed, ", "))}
 	}
 	return []health.Warning{health.Warnf(health.SettingRefused, "the %s receiver did not take %s", model, strings.Join(failed, "; "))}
 }

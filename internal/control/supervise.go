@@ -106,8 +106,8 @@ func (k *keeper) configure(s *Session) {
 			failed++
 		}
 	}
-	// Saving is the last setting.
-	if s.want.Save && result.Outcomes[len(result.Outcomes)-1].Err == nil {
+	// Saving is the last setting. One that may have worked is not repeated.
+	if err := result.Outcomes[len(result.Outcomes)-1].Err; s.want.Save && (err == nil || errors.Is(err, driver.ErrSentAsText)) {
 		k.saved[s.Model] = true
 	}
 	s.options.Log.Info("receiver configured", "model", s.Model, "baud", s.Baud(), "settings_not_taken", failed)

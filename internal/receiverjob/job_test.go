@@ -41,7 +41,7 @@ func expectWords(t *testing.T, text string, words ...string) {
 // The jobs wait in real time, so they all run at once, whatever the number of processors.
 func TestJobs(t *testing.T) {
 	tests := map[string]func(*testing.T){
-		"probe": testProbe, "info": testInfo, "configure": testConfigure, "refusal": testRefusal,
+		"probe": testProbe, "info": testInfo, "configure": testConfigure, "refusal": testRefusal, "blind": testBlind,
 		"busy": testBusy, "silence": testSilence, "unheard reset": testUnheardReset, "no reset": testNoReset,
 	}
 	for _, model := range []config.Model{config.ModelCASIC, config.ModelUblox, config.ModelSiRF, config.ModelGoke, config.ModelSony} {
@@ -101,6 +101,15 @@ func testConfigure(t *testing.T) {
 	if saved := device.Saved(); saved.Baud != 115200 || !saved.Pulse.Falling {
 		t.Errorf("the receiver saved %+v", saved)
 	}
+}
+
+func testBlind(t *testing.T) {
+	_, cfg := start(t, simulator.Spec{Model: config.ModelUblox, Baud: 115200, Faults: simulator.Faults{Untold: []string{"CFG-TP5"}}})
+	var out strings.Builder
+	if err := receiverjob.Configure(t.Context(), cfg, config.EdgeRising, &out, io.Discard); err != nil {
+		t.Fatalf("%v\n%s", err, out.String())
+	}
+	expectWords(t, out.String(), "(CFG-MSG) ok time pulse (CFG-TP5): acknowledged, but it cannot be read back ok NAV-PVT output (CFG-MSG) ok")
 }
 
 func testRefusal(t *testing.T) {

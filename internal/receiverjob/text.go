@@ -59,6 +59,8 @@ func writeOutcomes(w io.Writer, s *control.Session, outcomes []driver.Outcome) e
 	}
 	for _, o := range outcomes {
 		switch {
+		case o.Err == nil && o.Blind:
+			fmt.Fprintf(table, "ok\t%s: acknowledged, but it cannot be read back\n", o.Setting)
 		case o.Err == nil:
 			fmt.Fprintf(table, "ok\t%s\n", o.Setting)
 		case o.Failed():

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -38,9 +37,16 @@ const (
 	casicLeapText    messageID = 0x4E12
 
 	casicStationary = 1
+	casicThisPort   = 0xFF
+	// casicOnce, as a message's rate, polls it.
+	casicOnce = 0xFFFF
 )
 
-var sixOrLater = regexp.MustCompile(`URANUS[6-9]`)
+var (
+	sixOrLater        = regexp.MustCompile(`URANUS[6-9]`)
+	casicVersionQuery = nmea.Append(nil, "PCAS06,0")
+	casicEpochCommand = nmea.Append(nil, "PCAS02", strconv.Itoa(epochMillis))
+)
 
 // casicReceiver speaks to firmware up to URANUS5, or, with v6, to URANUS6.
 type casicReceiver struct {
@@ -63,7 +69,7 @@ func (c *casicReceiver) askVersion() (firmware string) {
 	if version, err := c.pollOnce(monVER, nil); err == nil {
 		return string(version[0])
 	}
-	c.ask(nmea.Append(nil, "PCAS06,0"), func(m *report.Message) bool {
+	c.ask(casicVersionQuery, func(m *report.Message) bool {
 		if m.Identity != nil && m.Identity.Firmware != "" {
 			firmware = strings.Clone(m.Identity.Firmware)
 		}
@@ -81,14 +87,22 @@ func casicSteps(j *job) []step {
 		// Answers would wait for seconds, and this needs none.
 		j.tell(casicSentenceCommand(j.budget()))
 	}
+	// URANUS6 refuses this, and gets its own time message a moment later.
+	timeMessageOn := casicRate(casicTIMEUTC, 1)
+	dialect{j, casicEnvelope}.hurry(timeMessageOn)
 	c := newCASIC(j)
+	// URANUS6 is left alone, as the same mask holds its RTCM output.
+	if j.packets.answered == 0 && j.answered > 0 && !c.v6 {
+		c.allowPackets()
+		c.hurry(timeMessageOn)
+	}
 	clock := c.timeMessage("NAV-TIMEUTC", casicTIMEUTC)
 	if c.v6 {
 		clock = c.timeMessage("NAV2-TIMEUTC", casicTIMEUTC2)
 	}
 	steps := []step{
 		{name: "update rate (CFG-RATE)", apply: c.setEpoch},
-		clock, // early, as it confirms UTC: the first lock waits for it
+		clock,
 		{name: "NMEA sentences (CFG-MSG)", apply: c.setSentences},
 		{name: "time pulse (CFG-TP)", apply: c.setPulse},
 	}
@@ -115,8 +129,36 @@ func casicSteps(j *job) []step {
 	)...)
 }
 
+// allowPackets turns on both protocols in both directions, for a port whose binary output is off.
+func (c *casicReceiver) allowPackets() {
+	const bothProtocols, eightNoneOne = 0x33, 0x08C0
+	port := le.AppendUint16([]byte{casicThisPort, bothProtocols}, eightNoneOne)
+	_ = c.setOnce(cfgPRT, le.AppendUint32(port, uint32(c.Baud()))) // the settings that follow show whether it worked
+}
+
+// orAsText follows a binary command that failed with the sentence that does the same.
+func (c *casicReceiver) orAsText(err error, sentence []byte) error {
+	if err == nil {
+		return nil
+	}
+	c.tell(sentence)
+	return fmt.Errorf("%w (%w)", err, ErrSentAsText)
+}
+
+// casicTellDeaf leaves out the baud rate and saving, which are not done on a guess.
+func casicTellDeaf(j *job) {
+	j.tell(casicEpochCommand)
+	j.tell(casicSentenceCommand(j.budget()))
+	if systems := casicSystems(&j.want); systems != 0 {
+		j.tell(casicSystemsCommand(systems))
+	}
+}
+
+// casicRate is the payload of a CFG-MSG.
+func casicRate(id messageID, rate uint16) []byte { return le.AppendUint16(id.bytes(), rate) }
+
 func (c *casicReceiver) setRate(id messageID, rate byte) error {
-	return c.set(cfgMSG, append(id.bytes(), rate, 0))
+	return c.set(cfgMSG, casicRate(id, uint16(rate)))
 }
 
 func (c *casicReceiver) timeMessage(name string, id messageID) step {
@@ -139,11 +181,7 @@ func (c *casicReceiver) setSentences() error {
 		}
 		return c.setRate(casicSentences|messageID(id), s.rate)
 	})
-	if err != nil {
-		// A port may take text alone.
-		c.tell(casicSentenceCommand(b))
-	}
-	return err
+	return c.orAsText(err, casicSentenceCommand(b))
 }
 
 // casicSentenceCommand returns $PCAS03, in which an empty field keeps its rate.
@@ -163,15 +201,17 @@ func (c *casicReceiver) setEpoch() error {
 			p[2] = flag(c.v6) // the same in hertz
 		}
 	}})
-	if err != nil {
-		c.tell(nmea.Append(nil, "PCAS02", strconv.Itoa(epochMillis)))
-	}
-	return err
+	return c.orAsText(err, casicEpochCommand)
 }
 
 func (c *casicReceiver) setPulse() error {
 	const withFix, withReliableFix = 3, 5
-	return c.update(block{id: casicTP, size: 16, edit: func(p []byte) {
+	const preferGPS, anySystem = 5, 9
+	factory := []byte{11: preferGPS}
+	if c.v6 {
+		factory[11] = anySystem
+	}
+	return c.update(block{id: casicTP, size: 16, factory: factory, edit: func(p []byte) {
 		le.PutUint32(p, periodMicros)
 		le.PutUint32(p[4:], c.want.widthMicros())
 		if !c.v6 || p[8] != withReliableFix {
@@ -196,19 +236,27 @@ func (c *casicReceiver) setNavigation() error {
 }
 
 func (c *casicReceiver) setDynamicModel() error {
-	return c.update(block{id: casicNAVMODE, size: 16, edit: func(p []byte) { p[0] = c.want.dynamicModel(p[0], casicStationary) }})
+	return c.update(block{id: casicNAVMODE, size: 16, mustPoll: true, edit: func(p []byte) { p[0] = c.want.dynamicModel(p[0], casicStationary) }})
 }
 
 func (c *casicReceiver) setElevationMask() error {
-	return c.update(block{id: casicNAVLIMIT, size: 8, edit: func(p []byte) { p[3] = byte(c.want.ElevationMask) }})
+	return c.update(block{id: casicNAVLIMIT, size: 8, mustPoll: true, edit: func(p []byte) { p[3] = byte(c.want.ElevationMask) }})
+}
+
+// casicSystems is the mask of CFG-NAVX and $PCAS04.
+func casicSystems(r *Request) byte {
+	return flag(r.uses(config.GPS)) | flag(r.uses(config.BeiDou))<<1 | flag(r.uses(config.GLONASS))<<2
+}
+
+func casicSystemsCommand(systems byte) []byte {
+	return nmea.Append(nil, "PCAS04", strconv.Itoa(int(systems)))
 }
 
 func (c *casicReceiver) setConstellations() error {
 	const constellations = 1 << 8
-	systems := flag(c.want.uses(config.GPS)) | flag(c.want.uses(config.BeiDou))<<1 | flag(c.want.uses(config.GLONASS))<<2
-	if systems != 0 {
+	if systems := casicSystems(&c.want); systems != 0 {
 		if err := c.update(navigation(constellations, func(p []byte) { p[13] = systems })); err != nil {
-			return err
+			return c.orAsText(err, casicSystemsCommand(systems))
 		}
 	}
 	if c.want.uses(config.Galileo) {
@@ -229,7 +277,7 @@ func (c *casicReceiver) setSignals() error {
 	for _, name := range c.want.Constellations {
 		wanted |= signalsOf[name]
 	}
-	err := c.update(block{id: casicNAVBAND, size: 12, edit: func(p []byte) {
+	err := c.update(block{id: casicNAVBAND, size: 12, mustPoll: true, edit: func(p []byte) {
 		if received = le.Uint32(p[8:]); wanted&received != 0 {
 			p[0] = 0 // no automatic choice
 			le.PutUint32(p[4:], wanted&received)
@@ -270,12 +318,11 @@ func (c *casicReceiver) setTimingMode2() error {
 
 // setBaud tries CFG-PRT, then $PCAS01.
 func (c *casicReceiver) setBaud() error {
-	const thisPort = 0xFF
 	ports, err := c.pollAll(cfgPRT, nil, 8)
 	if err == nil {
 		// There is an answer for each UART, and none says which one this is.
 		port := ports[max(0, slices.IndexFunc(ports, func(p []byte) bool { return int(le.Uint32(p[4:])) == c.Baud() }))]
-		port[0] = thisPort
+		port[0] = casicThisPort
 		le.PutUint32(port[4:], uint32(c.want.TargetBaud))
 		err = c.moveBaud(c.frame(cfgPRT, port))
 	}
@@ -288,11 +335,7 @@ func (c *casicReceiver) setBaud() error {
 
 func (c *casicReceiver) save() error {
 	const everything, store = 0xFF, 1
-	err := c.set(casicCFG, []byte{everything, everything, store, 0})
-	if errors.Is(err, ErrNoAnswer) {
-		c.tell(nmea.Append(nil, "PCAS00"))
-	}
-	return err
+	return c.orAsText(c.set(casicCFG, []byte{everything, everything, store, 0}), nmea.Append(nil, "PCAS00"))
 }
 
 func casicRestart(_ *job, start Start) ([]byte, bool) {

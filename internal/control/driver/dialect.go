@@ -2,7 +2,6 @@ package driver
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -20,6 +19,9 @@ var le = binary.LittleEndian
 type messageID uint16
 
 func (id messageID) bytes() []byte { return []byte{byte(id >> 8), byte(id)} }
+
+// isSetting reports whether id is of class CFG.
+func (id messageID) isSetting() bool { return id>>8 == cfgMSG>>8 }
 
 // What CASIC and UBX number alike.
 const (
@@ -76,33 +78,54 @@ func (d dialect) gather(to messageID, r *replies, enough func() bool) wire.Match
 	}
 }
 
+// exchange spends no more time on a port that has shown that it answers no packet.
+func (d dialect) exchange(id messageID, payload []byte, answer wire.Match) bool {
+	return !d.packets.deaf() && d.packets.count(d.ask(d.frame(id, payload), answer))
+}
+
 // pollOnce returns the payloads that answer a poll: one, or one for each port.
 func (d dialect) pollOnce(id messageID, query []byte) ([][]byte, error) {
+	const longestAnswer = 100 // bytes
 	var r replies
-	if !d.ask(d.frame(id, query), d.gather(id, &r, func() bool { return len(r.payloads) > 0 })) {
+	told := func() bool { return len(r.payloads) > 0 }
+	answered := d.exchange(id, query, d.gather(id, &r, func() bool { return told() || r.acked }))
+	if r.acked && !told() {
+		d.Await(digestTime+d.TimeToSend(longestAnswer), d.gather(id, &r, told))
+	}
+	if id.isSetting() && !r.refused {
+		d.polls.count(told())
+	}
+	switch {
+	case !answered:
 		return nil, ErrNoAnswer
-	}
-	if len(r.payloads) == 0 {
+	case !told() && r.refused:
 		return nil, ErrRefused
+	case !told():
+		return nil, errEmptyAnswer
 	}
-	// The poll's own acknowledgement would pass for that of the next request. u-blox acknowledges only class CFG.
-	if !r.acked && (d.protocol == report.CASIC || id>>8 == cfgMSG>>8) {
+	// The poll's own acknowledgement would pass for that of the next request. u-blox acknowledges only settings.
+	if !r.acked && (d.protocol == report.CASIC || id.isSetting()) {
 		d.Await(digestTime, d.gather(id, &r, func() bool { return r.acked }))
 	}
 	return r.payloads, nil
 }
 
-// pollAll returns the answers that have at least size bytes.
+// neverPolled reports whether the receiver takes packets, yet has returned no setting.
+func (d dialect) neverPolled() bool { return d.packets.answered > 0 && d.polls.answered == 0 }
+
+// pollAll returns the answers that have at least size bytes. A receiver that has shown that it answers no poll is asked once.
 func (d dialect) pollAll(id messageID, query []byte, size int) (payloads [][]byte, err error) {
-	err = retry(func() error {
+	for range attempts {
 		payloads, err = d.pollOnce(id, query)
 		for _, p := range payloads {
 			if len(p) < size {
-				return fmt.Errorf("the answer has %d bytes, not %d", len(p), size)
+				err = fmt.Errorf("the answer has %d bytes, not %d", len(p), size)
 			}
 		}
-		return err
-	})
+		if err == nil || d.neverPolled() && d.polls.unanswered >= attempts {
+			break
+		}
+	}
 	return payloads, err
 }
 
@@ -117,7 +140,7 @@ func (d dialect) poll(id messageID, query []byte, size int) ([]byte, error) {
 func (d dialect) setOnce(id messageID, payload []byte) error {
 	var r replies
 	switch {
-	case !d.ask(d.frame(id, payload), d.gather(id, &r, func() bool { return r.acked })):
+	case !d.exchange(id, payload, d.gather(id, &r, func() bool { return r.acked })):
 		return ErrNoAnswer
 	case r.refused:
 		return ErrRefused
@@ -129,70 +152,9 @@ func (d dialect) set(id messageID, payload []byte) error {
 	return retry(func() error { return d.setOnce(id, payload) })
 }
 
-// block is a group of settings that is polled and written whole.
-type block struct {
-	id    messageID
-	query []byte
-	size  int
-	// edit changes the fields that matter and leaves the rest.
-	edit func(p []byte)
-	// prepare, if any, sets the fields that only a write has.
-	prepare func(p []byte)
-}
-
-// converge polls, writes and reads back until the receiver holds what is wanted, or the attempts run out.
-// compare polls, and returns the write that is needed, or nil.
-func converge(compare func() (write func() error, err error)) error {
-	var failure error
-	for attempt := 0; ; attempt++ {
-		write, err := compare()
-		if write == nil {
-			return err
-		}
-		if attempt == attempts {
-			return failure
-		}
-		failure = cmp.Or(write(), ErrNotKept)
-	}
-}
-
-// update writes a block only if the edit changes it, so that a survey under way is not started again.
-func (d dialect) update(b block) error {
-	return converge(func() (func() error, error) {
-		current, err := d.poll(b.id, b.query, b.size)
-		if err != nil {
-			return nil, err
-		}
-		edited := bytes.Clone(current)
-		if b.edit(edited); bytes.Equal(edited, current) {
-			return nil, nil
-		}
-		if b.prepare != nil {
-			b.prepare(edited)
-		}
-		return func() error { return d.setOnce(b.id, edited) }, nil
-	})
-}
-
-// updateTimingMode uses the first of the blocks that the receiver has. One that has none is always mobile.
-func (d dialect) updateTimingMode(blocks ...block) error {
-	for _, b := range blocks {
-		if _, err := d.poll(b.id, b.query, b.size); !errors.Is(err, ErrRefused) {
-			if err != nil {
-				return err
-			}
-			return d.update(b)
-		}
-	}
-	return d.lacksTimingMode()
-}
-
-func (j *job) lacksTimingMode() error {
-	if j.want.holdsPosition() {
-		return ErrRefused
-	}
-	return nil
-}
+// hurry turns the time message on before all else, as the first lock waits for its word on UTC.
+// A step of its own sees to the outcome.
+func (d dialect) hurry(timeMessageOn []byte) { _ = d.setOnce(cfgMSG, timeMessageOn) }
 
 // setSentences sets each rate of the budget, and names the sentences that it could not.
 func setSentences(b budget, set func(sentenceRate) error) error {

@@ -16,6 +16,10 @@ var (
 	ErrNotKept     = errors.New("acknowledged, but read back otherwise")
 	ErrNoEffect    = errors.New("the output did not follow")
 	ErrUnsupported = errors.New("this receiver has no such setting")
+	// ErrSentAsText comes with the reason why a binary command failed.
+	ErrSentAsText = errors.New("sent as text instead, which is never acknowledged")
+
+	errEmptyAnswer = errors.New("its poll is acknowledged, but not answered")
 )
 
 // Request is what the user wants of a receiver.
@@ -34,6 +38,8 @@ type Outcome struct {
 	Extra bool
 	// Awaited is the message whose absence is the failure, if that is what it is.
 	Awaited wire.Kind
+	// Blind marks a setting that could not be polled, and so was written whole and not read back.
+	Blind bool
 }
 
 // Failed reports whether the user should hear of it.
@@ -66,20 +72,22 @@ type family struct {
 	steps    func(*job) []step
 	restart  func(*job, Start) ([]byte, bool)
 	identify func(*job)
+	// tellDeaf, if any, sends the commands that have no answer to a receiver that gives none.
+	tellDeaf func(*job)
 }
 
 func familyOf(model config.Model) family {
 	switch model {
 	case config.ModelCASIC:
-		return family{casicSteps, casicRestart, func(j *job) { newCASIC(j) }}
+		return family{casicSteps, casicRestart, func(j *job) { newCASIC(j) }, casicTellDeaf}
 	case config.ModelUblox:
-		return family{ubloxSteps, ubloxRestart, ubloxIdentify}
+		return family{ubloxSteps, ubloxRestart, ubloxIdentify, nil}
 	case config.ModelSiRF:
-		return family{sirfSteps, sirfRestart, sirfIdentify}
+		return family{sirfSteps, sirfRestart, sirfIdentify, nil}
 	case config.ModelGoke:
-		return family{gokeSteps, gokeRestart, gokeIdentify}
+		return family{gokeSteps, gokeRestart, gokeIdentify, nil}
 	case config.ModelSony:
-		return family{sonySteps, sonyRestart, func(*job) {}}
+		return family{sonySteps, sonyRestart, func(*job) {}, nil}
 	}
 	// The other families have no documented command.
 	return family{
@@ -94,19 +102,24 @@ func familyOf(model config.Model) family {
 func Configure(line *wire.Line, model config.Model, want Request, progress func(setting string, done float64)) Result {
 	j := &job{Line: line, want: want}
 	progress("version", 0)
-	steps := familyOf(model).steps(j)
+	f := familyOf(model)
+	steps := f.steps(j)
 	for i, s := range steps {
 		outcome := Outcome{Setting: s.name, Extra: s.extra, Err: ErrNoAnswer}
 		if !j.deaf() && line.Err() == nil {
 			progress(s.name, float64(i)/float64(len(steps)))
+			j.wroteBlind = false
 			outcome.Err = s.apply()
+			outcome.Blind = j.wroteBlind
 		}
 		if missing, ok := errors.AsType[missingOutput](outcome.Err); ok {
 			outcome.Awaited = missing.kind
 		}
 		j.result.Outcomes = append(j.result.Outcomes, outcome)
 	}
-	j.result.Deaf = j.deaf()
+	if j.result.Deaf = j.deaf(); j.result.Deaf && f.tellDeaf != nil {
+		f.tellDeaf(j)
+	}
 	return j.result
 }
 

@@ -54,9 +54,27 @@ func Queries() []byte {
 	)
 }
 
+// laterQueries are for a receiver that lacks the first ones, or whose port has its binary protocol off.
+func laterQueries() []byte {
+	return slices.Concat(
+		casicEnvelope.frame(cfgMSG, casicRate(casicTIMEUTC, casicOnce)), ubxEnvelope.frame(ubxRATE, nil),
+		[]byte("\r\n"), casicVersionQuery, ubloxTextQuery,
+	)
+}
+
 // Query asks a receiver that has given no Sign what it is, and returns "" if it does not tell.
-// A SiRF in NMEA has no version query: it shows itself by sending, on request alone, a sentence that is off.
 func Query(line *wire.Line) config.Model {
+	for _, queries := range [][]byte{Queries(), laterQueries(), append(Queries(), laterQueries()...)} {
+		if model := queryOnce(line, queries); model != "" {
+			return model
+		}
+	}
+	return ""
+}
+
+// queryOnce adds a request for a SiRF in NMEA, which has no version query:
+// it shows itself by sending, on request alone, a sentence that is off.
+func queryOnce(line *wire.Line, queries []byte) config.Model {
 	j := &job{Line: line}
 	var model config.Model
 	signed := func(m *report.Message) bool {
@@ -68,12 +86,12 @@ func Query(line *wire.Line) config.Model {
 	candidates := []string{"VTG", "GLL", "ZDA"}
 	off := slices.IndexFunc(candidates, func(name string) bool { return line.Heard(wire.Sentence(name)).IsZero() })
 	if off < 0 {
-		j.ask(Queries(), signed)
+		j.ask(queries, signed)
 		return model
 	}
 	request := sirfSentenceCommand(sentenceRate{name: candidates[off]}, true)
 	answered := func(m *report.Message) bool { return signed(m) || wire.Sentence(candidates[off]).Match(m) }
-	if !j.ask(append(Queries(), request...), answered) || model != "" {
+	if !j.ask(append(queries, request...), answered) || model != "" {
 		return model
 	}
 	// A sentence with a period of its own cannot both come again so soon and then stay away.

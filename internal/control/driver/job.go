@@ -33,10 +33,28 @@ type job struct {
 	want   Request
 	result Result
 
-	answered, unanswered int
+	// tally counts all requests, and packets those in CASIC or UBX: a port may take text alone.
+	tally
+	packets tally
+	// polls counts the polls of settings that were not refused. Only the setting itself is an answer.
+	polls tally
+	// wroteBlind is for the Outcome of the step under way.
+	wroteBlind bool
 }
 
-func (j *job) deaf() bool { return j.answered == 0 && j.unanswered >= deafAfter }
+type tally struct{ answered, unanswered int }
+
+func (t *tally) deaf() bool { return t.answered == 0 && t.unanswered >= deafAfter }
+
+// count passes on whether a request was answered.
+func (t *tally) count(answered bool) bool {
+	if answered {
+		t.answered++
+	} else {
+		t.unanswered++
+	}
+	return answered
+}
 
 // ask sends a request once, and reports whether its answer came.
 func (j *job) ask(request []byte, answer wire.Match) bool {
@@ -45,12 +63,7 @@ func (j *job) ask(request []byte, answer wire.Match) bool {
 		wait += j.TimeToSend(transmitBuffer)
 	}
 	j.Send(request)
-	if !j.Await(j.TimeToSend(len(request))+wait, answer) {
-		j.unanswered++
-		return false
-	}
-	j.answered++
-	return true
+	return j.count(j.Await(j.TimeToSend(len(request))+wait, answer))
 }
 
 // tell sends a command that has no answer.

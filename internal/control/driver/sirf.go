@@ -76,7 +76,10 @@ func sirfSteps(j *job) []step {
 	default:
 		toBinary.extra, pulseTime.extra = true, true
 		back := step{name: "NMEA protocol, unless message 52 comes (message 129)", apply: s.fallBack}
-		steps = []step{sentences, toBinary, power, pulseTime, back, rates}
+		// The first lock waits for message 52, so ZDA is awaited only if the receiver ends in NMEA.
+		s.sendSentences()
+		sentences.apply = s.whenNMEA(s.setSentences)
+		steps = []step{toBinary, power, pulseTime, back, sentences, rates}
 	}
 	// The receiver keeps its settings in battery-backed memory unasked.
 	return j.chosen(options{baud: s.setBaud, save: func() error { return nil }}, steps...)
@@ -86,6 +89,15 @@ func sirfSteps(j *job) []step {
 func (s *sirfReceiver) whenBinary(apply func() error) func() error {
 	return func() error {
 		if !s.binary {
+			return nil
+		}
+		return apply()
+	}
+}
+
+func (s *sirfReceiver) whenNMEA(apply func() error) func() error {
+	return func() error {
+		if s.binary {
 			return nil
 		}
 		return apply()
@@ -114,15 +126,16 @@ func sirfSentenceCommand(r sentenceRate, query bool) []byte {
 // setSentences has only the output to go by: $PSRF103 is not acknowledged.
 func (s *sirfReceiver) setSentences() error {
 	return retry(func() error {
-		return s.turnOn(wire.Sentence("ZDA"), func() error {
-			for _, r := range s.sentenceRates() {
-				command := sirfSentenceCommand(r, false)
-				s.Send(command)
-				s.Listen(2 * s.TimeToSend(len(command)))
-			}
-			return nil
-		})
+		return s.turnOn(wire.Sentence("ZDA"), func() error { s.sendSentences(); return nil })
 	})
+}
+
+func (s *sirfReceiver) sendSentences() {
+	for _, r := range s.sentenceRates() {
+		command := sirfSentenceCommand(r, false)
+		s.Send(command)
+		s.Listen(2 * s.TimeToSend(len(command)))
+	}
 }
 
 func sirfPortCommand(binary bool, baud int) []byte {
@@ -233,10 +246,7 @@ func (s *sirfReceiver) fallBack() error {
 		return nil
 	}
 	s.result.WantsFix = s.Summary().Fix == report.NoFix
-	if err := s.toNMEA(s.Baud()); err != nil {
-		return err
-	}
-	return s.setSentences()
+	return s.toNMEA(s.Baud())
 }
 
 func (s *sirfReceiver) askVersion() { s.ask(sirfVersionQuery, sirfKind(sirfVersion).Match) }

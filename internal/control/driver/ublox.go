@@ -9,6 +9,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/control/wire"
+	"github.com/gnsstime/gnsstime/receivers/nmea"
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
@@ -53,6 +54,8 @@ var (
 	}
 
 	protocolVersion = regexp.MustCompile(`PROTVER[= ](\d+)`)
+	// ubloxTextQuery asks for the position, and is answered with UBX off.
+	ubloxTextQuery = nmea.Append(nil, "PUBX,00")
 )
 
 // ublox speaks to u-blox 6 to 8 in their CFG messages, and to later ones in keys and values.
@@ -81,17 +84,24 @@ func newUblox(j *job) *ublox {
 func ubloxIdentify(j *job) { _, _ = newUblox(j).pollOnce(ubxMONHW.id, nil) }
 
 func ubloxSteps(j *job) []step {
+	dialect{j, ubxEnvelope}.hurry(append(ubxTIMEUTC.id.bytes(), 1))
 	u := newUblox(j)
+	if j.packets.answered == 0 && j.ask(ubloxTextQuery, wire.Sentence("PUBX").Match) {
+		// $PUBX,41 would turn UBX on, but it names a port and sets its baud rate, and nothing tells which port this is.
+		return []step{{name: "any setting", apply: func() error {
+			return fmt.Errorf("%w in UBX, which this port has turned off", ErrNoAnswer)
+		}}}
+	}
 	if settings, err := u.poll(cfgPRT, nil, 20); err == nil && settings[0] <= ubxUSB {
 		u.port, u.portSettings = settings[0], settings
 	}
 	steps := []step{
 		{name: "update rate (CFG-RATE)", apply: u.either(u.setEpochKeys, u.setEpoch)},
-		{name: "NMEA sentences (CFG-MSG)", apply: u.either(u.setSentenceKeys, u.setSentences)},
-		{name: "time pulse (CFG-TP5)", apply: u.either(u.setPulseKeys, u.setPulse)},
 		{name: "NAV-TIMEUTC output (CFG-MSG)", apply: func() error {
 			return u.turnOn(wire.Kind{Protocol: report.UBX, ID: uint16(ubxTIMEUTC.id)}, func() error { return u.setRate(ubxTIMEUTC, 1) })
 		}},
+		{name: "NMEA sentences (CFG-MSG)", apply: u.either(u.setSentenceKeys, u.setSentences)},
+		{name: "time pulse (CFG-TP5)", apply: u.either(u.setPulseKeys, u.setPulse)},
 		{name: "NAV-PVT output (CFG-MSG)", extra: true, apply: func() error { return u.setRate(ubxPVT, u.budget().solution) }},
 		u.extraMessage(ubxTIMTP, 1),
 		u.extraMessage(ubxTIMELS, leapRate),
@@ -154,7 +164,8 @@ func (u *ublox) setSentences() error {
 }
 
 func (u *ublox) setEpoch() error {
-	return u.update(block{id: ubxRATE, size: 6, edit: func(p []byte) {
+	const gpsTime = 1
+	return u.update(block{id: ubxRATE, size: 6, factory: []byte{4: gpsTime}, edit: func(p []byte) {
 		le.PutUint16(p, epochMillis)
 		le.PutUint16(p[2:], 1) // a solution for each measurement
 	}})
@@ -164,8 +175,10 @@ func (u *ublox) setPulse() error {
 	const (
 		active, followsGNSS, otherWhenLocked, isFrequency = 1 << 0, 1 << 1, 1 << 2, 1 << 3
 		isLength, onTheSecond, rising, grid               = 1 << 4, 1 << 5, 1 << 6, 0xF << 7
+
+		cableNanos = 50
 	)
-	return u.update(block{id: ubxTP5, query: []byte{0}, size: 32, edit: func(p []byte) {
+	return u.update(block{id: ubxTP5, query: []byte{0}, size: 32, factory: []byte{4: cableNanos}, edit: func(p []byte) {
 		le.PutUint32(p[8:], periodMicros)
 		le.PutUint32(p[12:], periodMicros)
 		le.PutUint32(p[16:], 0) // no pulse without a fix
@@ -210,7 +223,7 @@ func (u *ublox) setConstellations() error {
 	const header, entry, sbas, qzss = 4, 8, 1, 5
 	byNumber := map[byte]config.Constellation{0: config.GPS, 2: config.Galileo, 3: config.BeiDou, 6: config.GLONASS}
 	var lacking []config.Constellation
-	err := u.update(block{id: ubxGNSS, size: header, edit: func(p []byte) {
+	err := u.update(block{id: ubxGNSS, size: header, mustPoll: true, edit: func(p []byte) {
 		edited := bytes.Clone(p)
 		lacking = slices.Clone(u.want.Constellations)
 		for e := edited[header:]; len(e) >= entry; e = e[entry:] {
