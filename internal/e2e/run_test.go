@@ -38,9 +38,9 @@ func awaitStratumOne(s *server, device *simulator.Device) (pulses int) {
 	return pulses
 }
 
-// lockFromCold starts a daemon that has yet to find and configure its receiver, and counts the pulses to stratum 1.
-func lockFromCold(t *testing.T) (*server, *simulator.Device, int) {
-	t.Helper()
+// The daemon has yet to find and configure its receiver, whose word on UTC it needs.
+func TestServesAReceiverThatIsFarFromTheHost(t *testing.T) {
+	t.Parallel()
 	r := newRig(t)
 	device := r.simulate(farAway())
 	// Without a fix it cannot lock, however slow this test is to ask.
@@ -50,20 +50,10 @@ func lockFromCold(t *testing.T) (*server, *simulator.Device, int) {
 		t.Errorf("at the start: %+v", response)
 	}
 	device.SetFix(true)
-	return s, device, awaitStratumOne(s, device)
-}
-
-func TestServesAReceiverThatIsFarFromTheHost(t *testing.T) {
-	t.Parallel()
-	const mostPulses, tries = 10, 3
-	s, device, pulses := lockFromCold(t)
-	// The pulses keep coming while a starved machine holds up the exchanges with the receiver.
-	for try := 1; pulses > mostPulses; try++ {
-		if t.Logf("still unsynchronised after %d pulses", pulses); try == tries {
-			t.FailNow()
-		}
-		s.stop()
-		s, device, pulses = lockFromCold(t)
+	const mostPulses = 10
+	pulses := awaitStratumOne(s, device)
+	if t.Logf("the last unsynchronised answer followed %d pulses", pulses); pulses > mostPulses {
+		t.Errorf("want stratum 1 within %d pulses", mostPulses)
 	}
 	s.checkPromise(device.Truth())
 	report := s.awaitStatus("the frequency", func(r status.Report) bool { return r.Clock.Frequency > -31000 && r.Clock.Frequency < -29000 })
