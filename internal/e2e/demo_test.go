@@ -4,12 +4,14 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/simulator"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/internal/testpeer"
@@ -26,6 +28,14 @@ func startDemo(t *testing.T, flags ...string) *server {
 	return s
 }
 
+// checkNoNeedlessWarning looks for those that would concern the host or the demo's own set-up.
+func checkNoNeedlessWarning(t *testing.T, r status.Report) {
+	t.Helper()
+	if warns(r, health.LeapFile) || warns(r, health.SettingRefused) {
+		t.Errorf("the warnings are %v", r.Warnings)
+	}
+}
+
 func TestDemoLocksToEachModel(t *testing.T) {
 	t.Parallel()
 	for _, model := range simulator.Models() {
@@ -38,7 +48,7 @@ func TestDemoLocksToEachModel(t *testing.T) {
 			if response.Validate() != nil || response.Stratum != 1 || response.ClockOffset.Abs() > response.RootDistance+5*time.Millisecond {
 				t.Errorf("%+v", response)
 			}
-			s.awaitStatus("the model's name", func(r status.Report) bool { return r.Receiver.Model == string(model) })
+			checkNoNeedlessWarning(t, s.awaitStatus("the model's name", func(r status.Report) bool { return r.Receiver.Model == string(model) }))
 			code := s.stop()
 			if left, _ := os.ReadDir(s.tmp); code != 0 || len(left) > 0 {
 				t.Errorf("exit status %d, left %v", code, left)
@@ -63,6 +73,10 @@ func TestDemoServesARealCapturesTime(t *testing.T) {
 	response := s.query()
 	if response.Validate() != nil || response.Stratum != 1 || response.ClockOffset > most+response.RTT || response.ClockOffset < least-response.RTT {
 		t.Fatalf("want an offset from %v to %v: %+v", least, most, response)
+	}
+	checkNoNeedlessWarning(t, report)
+	if slices.ContainsFunc(report.Jobs, func(j status.Job) bool { return j.Name == "configuration" }) {
+		t.Errorf("a capture cannot be configured, yet the jobs are %+v", report.Jobs)
 	}
 	t.Run("chronyd", func(t *testing.T) {
 		var offset time.Duration
