@@ -39,25 +39,25 @@ func (e *exam) checkClock() Results {
 		if !known || d.handsOff != nil && slices.ContainsFunc(p.args, d.handsOff.MatchString) {
 			continue
 		}
-		found = append(found, CheckClock.result(Fail, "another time daemon, %s, steers the system clock", p).
+		found = append(found, clockCheck.result(Fail, "another time daemon, %s, steers the system clock", p).
 			remedy("Stop it with `"+d.stop()+"`; or set clock.mode = \"internal\" and leave the clock to it."))
 	}
 	for _, code := range []health.Code{health.ClockDenied, health.ClockContested} {
 		if w, raised := e.takeWarning(code); raised {
-			found = append(found, CheckClock.result(Fail, "%s", w.Message).remedy(w.Remedy))
+			found = append(found, clockCheck.result(Fail, "%s", w.Message).remedy(w.Remedy))
 		}
 	}
-	return found.or(CheckClock.result(Pass, "no other time daemon steers the system clock"))
+	return found.or(clockCheck.result(Pass, "no other time daemon steers the system clock"))
 }
 
 func (e *exam) checkFeedReader() Result {
 	if e.cfg.Refclock.Sock == "" && e.cfg.Refclock.SHMUnit == nil {
-		return CheckClock.result(Pass, "gnsstime leaves the system clock alone")
+		return clockCheck.result(Pass, "gnsstime leaves the system clock alone")
 	}
 	for _, p := range e.running {
 		if timeDaemons[p.name].readsFeeds {
-			return CheckClock.result(Pass, "%s runs, to read the feed", p)
+			return clockCheck.result(Pass, "%s runs, to read the feed", p)
 		}
 	}
-	return CheckClock.result(Warn, "a feed is configured, but no chronyd or ntpd runs to read it").remedy(health.FeedUnavailable.Remedy())
+	return clockCheck.result(Warn, "a feed is configured, but no chronyd or ntpd runs to read it").remedy(health.FeedUnavailable.Remedy())
 }

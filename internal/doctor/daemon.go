@@ -92,7 +92,7 @@ func (e *exam) takeWarning(code health.Code) (health.Warning, bool) {
 func (e *exam) otherWarnings() Results {
 	var found Results
 	for _, w := range e.warnings {
-		found = append(found, CheckDaemon.result(Warn, "%s", w.Message).remedy(w.Remedy))
+		found = append(found, daemonCheck.result(Warn, "%s", w.Message).remedy(w.Remedy))
 	}
 	return found
 }
@@ -101,16 +101,16 @@ func (e *exam) checkDaemon() Results {
 	mute := e.holdersIn(roleDaemon)
 	switch {
 	case e.daemon == nil && len(mute) > 0:
-		return Results{CheckDaemon.result(Warn, "%s has the port, but does not answer at status.listen = %q", mute[0], e.cfg.Status.Listen).
+		return Results{daemonCheck.result(Warn, "%s has the port, but does not answer at status.listen = %q", mute[0], e.cfg.Status.Listen).
 			remedy("Set status.listen and restart the daemon, or pass its configuration with --config.")}
 	case e.daemon == nil:
-		return Results{CheckDaemon.result(Skip, "gnsstime is not running, so the devices are examined directly")}
+		return Results{daemonCheck.result(Skip, "gnsstime is not running, so the devices are examined directly")}
 	case !e.daemonHasPort():
-		return Results{CheckDaemon.result(Warn, "gnsstime is running with %s, not %s", e.daemon.Receiver.Device, e.cfg.Receiver.Device).
+		return Results{daemonCheck.result(Warn, "gnsstime is running with %s, not %s", e.daemon.Receiver.Device, e.cfg.Receiver.Device).
 			remedy("Restart the daemon, so that it reads the configuration again.")}
 	case e.daemon.Synced:
-		return Results{CheckDaemon.result(Pass, "gnsstime is running and synchronised (%s)", e.daemon.State)}
+		return Results{daemonCheck.result(Pass, "gnsstime is running and synchronised (%s)", e.daemon.State)}
 	}
-	return Results{CheckDaemon.result(Warn, "gnsstime is running, but not synchronised: %s", e.daemon.Reason).
+	return Results{daemonCheck.result(Warn, "gnsstime is running, but not synchronised: %s", e.daemon.Reason).
 		remedy("Mend what fails below. If nothing does, `gnsstime wait` shows its progress.")}
 }

@@ -53,18 +53,18 @@ func TestThroughTheRunningDaemon(t *testing.T) {
 	b := newBench(t)
 	b.Watch = 2 * time.Second
 	module := b.runDaemon()
-	b.await(CheckDaemon, Pass, "synchronised").want(CheckListen, Pass, "gnsstime's")
-	b.await(CheckPulses, Pass, "/pulses")
-	b.await(CheckFix, Pass).want(CheckData, Pass)
+	b.await(daemonCheck, Pass, "synchronised").want(listenCheck, Pass, "gnsstime's")
+	b.await(pulsesCheck, Pass, "/pulses")
+	b.await(fixCheck, Pass).want(dataCheck, Pass)
 
 	module.SetPulse(false)
-	b.await(CheckPulses, Fail, "no pulses")
+	b.await(pulsesCheck, Fail, "no pulses")
 	module.EditEpochs(func(e *simulator.Epoch) { e.Fix, e.Antenna = false, report.AntennaShort })
-	b.await(CheckFix, Fail, "no fix")
+	b.await(fixCheck, Fail, "no fix")
 	module.SetSilent(true)
-	b.await(CheckData, Fail, "no bytes")
+	b.await(dataCheck, Fail, "no bytes")
 	module.Unplug()
-	b.await(CheckData, Fail, "cannot open").want(CheckPort, Fail)
+	b.await(dataCheck, Fail, "cannot open").want(portCheck, Fail)
 }
 
 // pretendDaemon answers with a report that edit changes before each request.
@@ -89,8 +89,8 @@ func TestDaemonsWarningsAreShownOnce(t *testing.T) {
 			health.Warnf(health.ClockContested, "somebody steps the clock"), health.Warnf(health.Storage, "disk full"),
 		}
 	})
-	o := b.examine().want(CheckDaemon, Warn, "it waits").want(CheckData, Fail, "wrong baud rate").want(CheckPulses, Fail, "no pulse source").
-		want(CheckClock, Fail, "somebody steps").want(CheckDaemon, Warn, "disk full")
+	o := b.examine().want(daemonCheck, Warn, "it waits").want(dataCheck, Fail, "wrong baud rate").want(pulsesCheck, Fail, "no pulse source").
+		want(clockCheck, Fail, "somebody steps").want(daemonCheck, Warn, "disk full")
 	if o.count(Warn) != 2 {
 		t.Errorf("a warning is repeated:\n%s", o)
 	}
@@ -101,7 +101,7 @@ func TestDaemonsDevicesAreLeftToIt(t *testing.T) {
 	b.stub("ttyAMA0") // opening it would fail the check
 	b.cfg.PPS.Source, b.cfg.PPS.Device = config.SourceGPIO, "GPIO18"
 	b.pretendDaemon(func(r *status.Report) { r.Receiver.Frames++; r.Pulses.Used++ })
-	b.examine().want(CheckData, Pass).want(CheckPulses, Pass)
+	b.examine().want(dataCheck, Pass).want(pulsesCheck, Pass)
 	if len(b.probed) > 0 {
 		t.Errorf("probed %+v", b.probed)
 	}
@@ -110,5 +110,5 @@ func TestDaemonsDevicesAreLeftToIt(t *testing.T) {
 func TestDaemonWithAnotherConfiguration(t *testing.T) {
 	b := newBench(t)
 	b.pretendDaemon(func(r *status.Report) { r.Receiver.Device = b.path("/dev/ttyUSB0") })
-	b.examine().want(CheckDaemon, Warn, "ttyUSB0", "Restart")
+	b.examine().want(daemonCheck, Warn, "ttyUSB0", "Restart")
 }

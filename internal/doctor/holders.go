@@ -66,13 +66,13 @@ func (e *exam) checkHolders() Results {
 		case "ModemManager":
 			remedy = "sudo systemctl disable --now ModemManager"
 		}
-		found = append(found, CheckHolders.result(Fail, "%s %s %s", h, h.verb(), e.port).remedy(remedy))
+		found = append(found, holdersCheck.result(Fail, "%s %s %s", h, h.verb(), e.port).remedy(remedy))
 	}
 	switch {
 	case len(found) > 0 || len(e.holders) > len(e.holdersIn(roleDaemon)) || !exists(e.port):
 		return found
 	case slices.ContainsFunc(e.running, func(p process) bool { return p.hidden }):
-		return Results{CheckHolders.result(Skip, "no other program is seen to have the port open, but only sudo shows them all")}
+		return Results{holdersCheck.result(Skip, "no other program is seen to have the port open, but only sudo shows them all")}
 	}
-	return Results{CheckHolders.result(Pass, "no other program has the port open")}
+	return Results{holdersCheck.result(Pass, "no other program has the port open")}
 }

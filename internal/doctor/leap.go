@@ -21,7 +21,7 @@ func (e *exam) checkLeap() Results {
 	}
 	var found Results
 	for _, w := range list.Warnings(now) {
-		found = append(found, CheckLeap.result(verdict, "%s", w.Message).remedy(w.Remedy))
+		found = append(found, leapCheck.result(verdict, "%s", w.Message).remedy(w.Remedy))
 	}
-	return found.or(CheckLeap.result(Pass, "the leap table is good until %s", list.Table.Expires.Time().Format(time.DateOnly)))
+	return found.or(leapCheck.result(Pass, "the leap table is good until %s", list.Table.Expires.Time().Format(time.DateOnly)))
 }

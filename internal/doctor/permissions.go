@@ -43,7 +43,7 @@ func (e *exam) checkPermissions() Results {
 	var found Results
 	for _, n := range e.needs() {
 		if o, blocked := e.Account.blocked(n.path, n.access); blocked {
-			found = append(found, CheckPermissions.result(Fail, "permission to use %s is denied to the user %s: %s is %s:%s, mode %04o",
+			found = append(found, permissionsCheck.result(Fail, "permission to use %s is denied to the user %s: %s is %s:%s, mode %04o",
 				n.path, e.Account.Name, o.path, o.user(), o.group(), o.mode.Perm()).remedy(e.accessRemedy(o)))
 		}
 	}
@@ -51,7 +51,7 @@ func (e *exam) checkPermissions() Results {
 	if !e.Account.Service && e.daemon == nil {
 		found = append(found, e.checkCapabilities()...)
 	}
-	return found.or(CheckPermissions.result(Pass, "the user %s has the access that it needs", e.Account.Name))
+	return found.or(permissionsCheck.result(Pass, "the user %s has the access that it needs", e.Account.Name))
 }
 
 func (e *exam) accessRemedy(o obstacle) string {
@@ -78,7 +78,7 @@ func (e *exam) checkCapabilities() Results {
 	}
 	var found Results
 	if e.cfg.Clock.Mode == config.ModeSystem && effective&(1<<unix.CAP_SYS_TIME) == 0 {
-		found = append(found, CheckPermissions.result(Fail, "the user %s may not set the system clock", e.Account.Name).remedy(health.ClockDenied.Remedy()))
+		found = append(found, permissionsCheck.result(Fail, "the user %s may not set the system clock", e.Account.Name).remedy(health.ClockDenied.Remedy()))
 	}
 	firstFree, _ := strconv.Atoi(e.read("/proc/sys/net/ipv4/ip_unprivileged_port_start"))
 	privileged := slices.DeleteFunc(slices.Clone(e.cfg.NTP.Listen), func(address string) bool {
@@ -87,7 +87,7 @@ func (e *exam) checkCapabilities() Results {
 		return port == 0 || port >= firstFree
 	})
 	if len(privileged) > 0 && effective&(1<<unix.CAP_NET_BIND_SERVICE) == 0 {
-		found = append(found, CheckPermissions.result(Fail, "the user %s may not listen on %s", e.Account.Name, strings.Join(privileged, ", ")).
+		found = append(found, permissionsCheck.result(Fail, "the user %s may not listen on %s", e.Account.Name, strings.Join(privileged, ", ")).
 			remedy(fmt.Sprintf("Run with CAP_NET_BIND_SERVICE, as the packaged service does, or give ntp.listen a port from %d up.", firstFree)))
 	}
 	return found

@@ -19,19 +19,19 @@ func (e *exam) checkPort() Results {
 	info, err := os.Stat(device)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return Results{CheckPort.result(Fail, "%s does not exist", device).remedy(e.missingPortRemedy())}
+		return Results{portCheck.result(Fail, "%s does not exist", device).remedy(e.missingPortRemedy())}
 	case err != nil:
-		return Results{CheckPort.result(Fail, "%v", err).remedy("Check receiver.device, and the folders on its path.")}
+		return Results{portCheck.result(Fail, "%v", err).remedy("Check receiver.device, and the folders on its path.")}
 	case info.Mode()&fs.ModeCharDevice == 0:
-		return Results{CheckPort.result(Fail, "%s is not a serial port", device).remedy("Set receiver.device to the module's port." + e.otherPorts())}
+		return Results{portCheck.result(Fail, "%s is not a serial port", device).remedy("Set receiver.device to the module's port." + e.otherPorts())}
 	case e.board.isPi5() && e.isPort("ttyAMA10"):
-		return Results{CheckPort.result(Warn, "%s is the three-pin debug socket, not pins 8 and 10", device).remedy(e.pi5Remedy())}
+		return Results{portCheck.result(Warn, "%s is the three-pin debug socket, not pins 8 and 10", device).remedy(e.pi5Remedy())}
 	case e.board.isPi() && !e.board.isPi5() && e.isPort("ttyS0"):
-		return Results{CheckPort.result(Warn, "%s is the mini UART, which loses bytes more easily than the full one", device).remedy(e.freeUART())}
+		return Results{portCheck.result(Warn, "%s is the mini UART, which loses bytes more easily than the full one", device).remedy(e.freeUART())}
 	case e.port != device:
-		return Results{CheckPort.result(Pass, "%s is %s", device, e.port)}
+		return Results{portCheck.result(Pass, "%s is %s", device, e.port)}
 	}
-	return Results{CheckPort.result(Pass, "%s exists", device)}
+	return Results{portCheck.result(Pass, "%s exists", device)}
 }
 
 func (e *exam) missingPortRemedy() string {
@@ -97,21 +97,21 @@ func (e *exam) checkConsole() Results {
 		}
 	}
 	if e.isKernelConsole() {
-		found = append(found, CheckConsole.result(Fail, "the kernel's console is on %s", e.port).remedy(remedy))
+		found = append(found, consoleCheck.result(Fail, "the kernel's console is on %s", e.port).remedy(remedy))
 	} else if atNextBoot != "" {
-		found = append(found, CheckConsole.result(Warn, "a console will be on %s after the next boot", e.port).remedy(remedy))
+		found = append(found, consoleCheck.result(Warn, "a console will be on %s after the next boot", e.port).remedy(remedy))
 	}
 	for _, h := range e.holdersIn(roleLogin) {
-		found = append(found, CheckConsole.result(Fail, "a login console, %s, %s %s", h, h.verb(), e.port).
+		found = append(found, consoleCheck.result(Fail, "a login console, %s, %s %s", h, h.verb(), e.port).
 			remedy("sudo systemctl mask --now serial-getty@"+filepath.Base(e.port)+".service"))
 	}
-	return found.or(CheckConsole.result(Pass, "the port is not a console"))
+	return found.or(consoleCheck.result(Pass, "the port is not a console"))
 }
 
 func (e *exam) checkBluetooth() Results {
 	var found Results
 	for _, h := range e.holdersIn(roleBluetooth) {
-		found = append(found, CheckBluetooth.result(Fail, "Bluetooth's %s %s %s", h, h.verb(), e.port).remedy(e.freeUART()))
+		found = append(found, bluetoothCheck.result(Fail, "Bluetooth's %s %s %s", h, h.verb(), e.port).remedy(e.freeUART()))
 	}
 	// A Pi 5's radio has a UART of its own.
 	if len(found) > 0 || !e.board.isPi() || e.board.isPi5() {
@@ -121,11 +121,11 @@ func (e *exam) checkBluetooth() Results {
 	radios, _ := filepath.Glob(e.path("/sys/bus/serial/drivers/hci_uart_bcm/serial*"))
 	switch device := e.cfg.Receiver.Device; {
 	case len(radios) > 0 && filepath.Base(device) == "ttyAMA0" && !exists(device):
-		return Results{CheckBluetooth.result(Fail, "the kernel's Bluetooth driver, hci_uart_bcm, holds the UART of %s", device).remedy(e.freeUART())}
+		return Results{bluetoothCheck.result(Fail, "the kernel's Bluetooth driver, hci_uart_bcm, holds the UART of %s", device).remedy(e.freeUART())}
 	case e.isPort("serial1"):
-		return Results{CheckBluetooth.result(Fail, "%s leads to the Bluetooth radio, not to pins 8 and 10", device).remedy(e.freeUART())}
+		return Results{bluetoothCheck.result(Fail, "%s leads to the Bluetooth radio, not to pins 8 and 10", device).remedy(e.freeUART())}
 	}
-	return Results{CheckBluetooth.result(Pass, "Bluetooth leaves the port alone")}
+	return Results{bluetoothCheck.result(Pass, "Bluetooth leaves the port alone")}
 }
 
 func (e *exam) freeUART() string {

@@ -25,30 +25,30 @@ func TestMissingPort(t *testing.T) {
 			b.pi(model, "")
 		}
 		b.write("/dev/ttyUSB0", "")
-		b.examine().want(CheckPort, Fail, "does not exist", remedy, "/dev/ttyUSB0").want(CheckData, Skip)
+		b.examine().want(portCheck, Fail, "does not exist", remedy, "/dev/ttyUSB0").want(dataCheck, Skip)
 	}
 }
 
 func TestPortThatIsNoTerminal(t *testing.T) {
 	b := newBench(t)
 	b.write("/dev/serial0", "$GPRMC")
-	b.examine().want(CheckPort, Fail, "not a serial port")
+	b.examine().want(portCheck, Fail, "not a serial port")
 
 	b = newBench(t)
 	b.stub("ttyAMA0")
-	b.examine().want(CheckData, Fail, "not a serial port")
+	b.examine().want(dataCheck, Fail, "not a serial port")
 }
 
 func TestUnsuitableUART(t *testing.T) {
 	b := newBench(t)
 	b.pi("5 Model B", "")
 	b.stub("ttyAMA10")
-	b.examine().want(CheckPort, Warn, "debug socket", "/dev/ttyAMA0")
+	b.examine().want(portCheck, Warn, "debug socket", "/dev/ttyAMA0")
 
 	b = newBench(t)
 	b.pi("Zero 2 W", "")
 	b.stub("ttyS0")
-	b.examine().want(CheckPort, Warn, "mini UART", "dtoverlay=disable-bt")
+	b.examine().want(portCheck, Warn, "mini UART", "dtoverlay=disable-bt")
 }
 
 func TestKernelConsole(t *testing.T) {
@@ -57,29 +57,29 @@ func TestKernelConsole(t *testing.T) {
 	b.stub("ttyAMA0")
 	b.write("/boot/firmware/cmdline.txt", "console=serial0,115200 console=tty1 rootwait\n")
 	b.write("/sys/class/tty/console/active", "ttyAMA0 tty1\n")
-	b.examine().want(CheckConsole, Fail, "Remove console=serial0,115200 from /boot/firmware/cmdline.txt").want(CheckData, Skip, "console")
+	b.examine().want(consoleCheck, Fail, "Remove console=serial0,115200 from /boot/firmware/cmdline.txt").want(dataCheck, Skip, "console")
 
 	b.write("/sys/class/tty/console/active", "tty1\n")
-	b.examine().want(CheckConsole, Warn, "next boot")
+	b.examine().want(consoleCheck, Warn, "next boot")
 
 	b.write("/boot/firmware/cmdline.txt", "console=tty1 rootwait\n")
-	b.examine().want(CheckConsole, Pass)
+	b.examine().want(consoleCheck, Pass)
 
 	b.write("/sys/class/tty/console/active", "ttyAMA0\n")
-	b.examine().want(CheckConsole, Fail, "Reboot")
+	b.examine().want(consoleCheck, Fail, "Reboot")
 }
 
 func TestBluetoothInTheKernel(t *testing.T) {
 	b := newBench(t)
 	b.pi("4 Model B", "")
 	b.cfg.Receiver.Device = b.path("/dev/ttyAMA0")
-	b.examine().want(CheckBluetooth, Pass)
+	b.examine().want(bluetoothCheck, Pass)
 	b.write("/sys/bus/serial/drivers/hci_uart_bcm/serial0-0", "")
-	b.examine().want(CheckBluetooth, Fail, "hci_uart_bcm", "Add dtoverlay=disable-bt")
+	b.examine().want(bluetoothCheck, Fail, "hci_uart_bcm", "Add dtoverlay=disable-bt")
 	b.pi("4 Model B", "dtoverlay=disable-bt\n")
-	b.examine().want(CheckBluetooth, Fail, "reboot if")
+	b.examine().want(bluetoothCheck, Fail, "reboot if")
 	b.pi("5 Model B", "")
-	b.examine().quiet(CheckBluetooth)
+	b.examine().quiet(bluetoothCheck)
 }
 
 func TestPortThatLeadsToTheRadio(t *testing.T) {
@@ -87,7 +87,7 @@ func TestPortThatLeadsToTheRadio(t *testing.T) {
 	b.pi("3 Model B", "")
 	b.stub("ttyAMA0")
 	b.link("/dev/serial1", "ttyAMA0")
-	b.examine().want(CheckBluetooth, Fail, "Bluetooth radio")
+	b.examine().want(bluetoothCheck, Fail, "Bluetooth radio")
 }
 
 func TestHolderIsNamedAndKeepsItsBytes(t *testing.T) {
@@ -97,12 +97,12 @@ func TestHolderIsNamedAndKeepsItsBytes(t *testing.T) {
 		verdict Verdict
 		remedy  string
 	}{
-		{"agetty", CheckConsole, Fail, "mask --now serial-getty@"},
-		{"hciattach", CheckBluetooth, Fail, "Bluetooth"},
-		{"gpsd", CheckHolders, Fail, "gpsd.socket"},
-		{"ModemManager", CheckHolders, Fail, "disable --now ModemManager"},
-		{"a-program-with-a-long-name", CheckHolders, Fail, "systemctl status"},
-		{"gnsstime run", CheckDaemon, Warn, "status.listen"},
+		{"agetty", consoleCheck, Fail, "mask --now serial-getty@"},
+		{"hciattach", bluetoothCheck, Fail, "Bluetooth"},
+		{"gpsd", holdersCheck, Fail, "gpsd.socket"},
+		{"ModemManager", holdersCheck, Fail, "disable --now ModemManager"},
+		{"a-program-with-a-long-name", holdersCheck, Fail, "systemctl status"},
+		{"gnsstime run", daemonCheck, Warn, "status.listen"},
 	} {
 		t.Run(c.program, func(t *testing.T) {
 			b := newBench(t)
@@ -112,7 +112,7 @@ func TestHolderIsNamedAndKeepsItsBytes(t *testing.T) {
 			b.must(err)
 			holder := b.start(c.program, port)
 
-			b.examine().want(c.check, c.verdict, holder, c.remedy).want(CheckData, Skip, holder)
+			b.examine().want(c.check, c.verdict, holder, c.remedy).want(dataCheck, Skip, holder)
 			_, err = far.WriteString("later\n")
 			b.must(err)
 			got := make([]byte, len(waiting))
@@ -140,7 +140,7 @@ func TestFarEndOfAPseudoTerminalIsNoHolder(t *testing.T) {
 	far, port := b.terminal()
 	b.start("socat", far, port)
 	b.must(unix.Flock(int(port.Fd()), unix.LOCK_EX)) // cuts the listening short
-	b.examine().want(CheckHolders, Pass)
+	b.examine().want(holdersCheck, Pass)
 }
 
 func TestUnseenHolderOfTheLockKeepsItsMode(t *testing.T) {
@@ -148,7 +148,7 @@ func TestUnseenHolderOfTheLockKeepsItsMode(t *testing.T) {
 	_, port := b.terminal()
 	b.must(unix.Flock(int(port.Fd()), unix.LOCK_EX))
 	before := b.mode(port)
-	b.examine().want(CheckData, Fail, "another program is using the port")
+	b.examine().want(dataCheck, Fail, "another program is using the port")
 	if after := b.mode(port); after != before {
 		t.Errorf("the mode went from %+v to %+v", before, after)
 	}
@@ -166,20 +166,20 @@ func TestAnotherUsersProcessIsJudgedByItsCommandLine(t *testing.T) {
 	e := &exam{Machine: b.Machine, cfg: b.cfg, port: resolve(b.cfg.Receiver.Device)}
 	e.running = []process{{pid: 7, name: "agetty", args: strings.Fields("/sbin/agetty 115200 tty1"), hidden: true}}
 	e.holders = e.findHolders()
-	outcome{t, e.checkHolders()}.want(CheckHolders, Skip, "sudo")
+	outcome{t, e.checkHolders()}.want(holdersCheck, Skip, "sudo")
 
 	e.running[0].args[2] = "ttyAMA0"
 	e.running = append(e.running, process{pid: 8, name: "gpsd", args: []string{"/usr/sbin/gpsd"}, hidden: true})
 	e.holders = e.findHolders()
-	outcome{t, e.checkConsole()}.want(CheckConsole, Fail, "agetty (pid 7), may hold")
-	outcome{t, e.checkHolders()}.want(CheckHolders, Fail, "gpsd (pid 8) may hold")
+	outcome{t, e.checkConsole()}.want(consoleCheck, Fail, "agetty (pid 7), may hold")
+	outcome{t, e.checkHolders()}.want(holdersCheck, Fail, "gpsd (pid 8) may hold")
 }
 
 func TestProcessNameCannotSteerTheTerminal(t *testing.T) {
 	b := newBench(t)
 	_, port := b.terminal()
 	b.start("x\x1b[2J", port)
-	if text := b.examine().want(CheckHolders, Fail).String(); strings.Contains(text, "\x1b") {
+	if text := b.examine().want(holdersCheck, Fail).String(); strings.Contains(text, "\x1b") {
 		t.Errorf("an escape got through: %q", text)
 	}
 }

@@ -49,28 +49,28 @@ func (e *exam) checkOverlay() Results {
 	case !e.board.isPi(), source != config.SourceAuto && source != config.SourceKernel, e.usesGPIO():
 		return nil
 	case len(devices) > 0:
-		return Results{CheckOverlay.result(Pass, "the kernel has a pulse device, %s", devices[0].Device)}
+		return Results{overlayCheck.result(Pass, "the kernel has a pulse device, %s", devices[0].Device)}
 	case pulsesElsewhere:
 		return nil
 	case e.board.loads("pps-gpio"):
-		return Results{CheckOverlay.result(Fail, "%s has the pps-gpio overlay, but its /dev/pps device is not there", file).
+		return Results{overlayCheck.result(Fail, "%s has the pps-gpio overlay, but its /dev/pps device is not there", file).
 			remedy("Reboot. If it stays away, check pps.device, and look in `dmesg | grep pps` for a pin that another overlay has, as I2S has GPIO18.")}
 	case slices.Contains(e.board.elsewhere, "pps-gpio"):
-		return Results{CheckOverlay.result(Fail, "the pps-gpio overlay in %s is under a filter that this model does not pass", file).
+		return Results{overlayCheck.result(Fail, "the pps-gpio overlay in %s is under a filter that this model does not pass", file).
 			remedy("Put a line [all] above it, and reboot.")}
 	}
-	return Results{CheckOverlay.result(Fail, "the pps-gpio overlay is missing from %s", file).
+	return Results{overlayCheck.result(Fail, "the pps-gpio overlay is missing from %s", file).
 		remedy(e.board.addLine(line) + " GPIO18 is pin 12; give the number of the GPIO that has the module's PPS.")}
 }
 
 func (e *exam) checkPulses() Results {
 	switch {
 	case e.cfg.PPS.Source == config.SourceNone:
-		return Results{CheckPulses.result(Skip, `pps.source is "none": time comes from the messages alone`)}
+		return Results{pulsesCheck.result(Skip, `pps.source is "none": time comes from the messages alone`)}
 	case e.daemonHasPort():
 		return Results{e.judgeDaemonPulses()}
 	case e.cfg.PPS.Source == config.SourceSocket:
-		return Results{CheckPulses.result(Skip, "only the running daemon can count pulses on a socket")}
+		return Results{pulsesCheck.result(Skip, "only the running daemon can count pulses on a socket")}
 	}
 	var found Results
 	var unrelated string
@@ -86,9 +86,9 @@ func (e *exam) checkPulses() Results {
 		}
 	}
 	if len(e.pulses) == 0 && (e.usesGPIO() && len(e.holders) > 0 || e.cfg.PPS.Source == config.SourceDCD || e.isPort(e.cfg.PPS.Device)) {
-		return Results{CheckPulses.result(Skip, "not counted, as the port could not be had")}
+		return Results{pulsesCheck.result(Skip, "not counted, as the port could not be had")}
 	}
-	return found.or(CheckPulses.result(Fail, "no pulses: found no source of them%s", unrelated).
+	return found.or(pulsesCheck.result(Fail, "no pulses: found no source of them%s", unrelated).
 		remedy(health.PPSUnavailable.Remedy() + ` For a module without a PPS pin, set pps.source = "none".`))
 }
 
@@ -99,17 +99,17 @@ func (e *exam) judgeDaemonPulses() Result {
 	device := cmp.Or(e.daemon.Pulses.Device, "any source")
 	_, missed := e.takeWarning(health.NoPulses)
 	if w, raised := e.takeWarning(health.PPSUnavailable); raised {
-		return CheckPulses.result(Fail, "%s", w.Message).remedy(w.Remedy)
+		return pulsesCheck.result(Fail, "%s", w.Message).remedy(w.Remedy)
 	}
 	seen := slices.IndexFunc(e.pulses, func(f pps.Finding) bool { return f.Pulses > 0 })
 	switch {
 	case missed:
 	case e.daemonEdges > 0:
-		return CheckPulses.result(Pass, "gnsstime receives pulses from %s", device)
+		return pulsesCheck.result(Pass, "gnsstime receives pulses from %s", device)
 	case seen >= 0:
 		return e.judgeBeat(e.pulses[seen])
 	case e.daemon.Uptime < countLag && len(e.kernelSources()) == 0:
-		return CheckPulses.result(Skip, "gnsstime has only just started, and has counted none yet")
+		return pulsesCheck.result(Skip, "gnsstime has only just started, and has counted none yet")
 	}
 	return e.judgeQuiet(pps.Finding{Device: device})
 }
@@ -117,11 +117,11 @@ func (e *exam) judgeDaemonPulses() Result {
 func (e *exam) judgeBeat(f pps.Finding) Result {
 	switch {
 	case f.Trailing:
-		return CheckPulses.result(Fail, "the %s edge of %s looks like the end of the pulse", e.cfg.PPS.Edge, f.Device).remedy(health.TrailingEdge.Remedy())
+		return pulsesCheck.result(Fail, "the %s edge of %s looks like the end of the pulse", e.cfg.PPS.Edge, f.Device).remedy(health.TrailingEdge.Remedy())
 	case f.Edges > f.Pulses+2:
-		return CheckPulses.result(Warn, "%s pulses, but with stray edges: %d in all in %v", f.Device, f.Edges, e.Watch).remedy(noisyWire)
+		return pulsesCheck.result(Warn, "%s pulses, but with stray edges: %d in all in %v", f.Device, f.Edges, e.Watch).remedy(noisyWire)
 	}
-	return CheckPulses.result(Pass, "%s pulses once a second", f.Device)
+	return pulsesCheck.result(Pass, "%s pulses once a second", f.Device)
 }
 
 const noisyWire = "Keep the PPS wire short and firmly seated, beside a ground wire, and check that the module is set to one pulse a second."
@@ -129,13 +129,13 @@ const noisyWire = "Keep the PPS wire short and firmly seated, beside a ground wi
 func (e *exam) judgeQuiet(f pps.Finding) Result {
 	switch {
 	case errors.Is(f.Err, fs.ErrPermission):
-		return CheckPulses.result(Skip, "not counted: %v; sudo may", f.Err)
+		return pulsesCheck.result(Skip, "not counted: %v; sudo may", f.Err)
 	case errors.Is(f.Err, syscall.EBUSY):
-		return CheckPulses.result(Fail, "no pulses: %v", f.Err).remedy("Free that line, or name another in pps.device.")
+		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy("Free that line, or name another in pps.device.")
 	case f.Err != nil:
-		return CheckPulses.result(Fail, "no pulses: %v", f.Err).remedy(health.PPSUnavailable.Remedy())
+		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy(health.PPSUnavailable.Remedy())
 	case f.Edges > 1:
-		return CheckPulses.result(Fail, "%s had %d edges in %v, but none a second apart", f.Device, f.Edges, e.Watch).remedy(noisyWire)
+		return pulsesCheck.result(Fail, "%s had %d edges in %v, but none a second apart", f.Device, f.Edges, e.Watch).remedy(noisyWire)
 	}
 	remedy := health.NoPulses.Remedy()
 	if e.board.isPi() {
@@ -144,5 +144,5 @@ func (e *exam) judgeQuiet(f pps.Finding) Result {
 	if !e.heard.hasFix() {
 		remedy = "Most modules pulse only once they have a fix, so see to that first. " + remedy
 	}
-	return CheckPulses.result(Fail, "no pulses from %s in %v", f.Device, e.Watch).remedy(remedy)
+	return pulsesCheck.result(Fail, "no pulses from %s in %v", f.Device, e.Watch).remedy(remedy)
 }

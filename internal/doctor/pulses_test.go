@@ -31,7 +31,7 @@ func TestOverlay(t *testing.T) {
 		b.pi(c.model, c.configText)
 		b.write("/boot/firmware/extra.txt", "dtoverlay=pps-gpio\n")
 		b.findings = []pps.Finding{ethernetClock}
-		b.examine().want(CheckOverlay, Fail, c.want, "/boot/firmware/config.txt")
+		b.examine().want(overlayCheck, Fail, c.want, "/boot/firmware/config.txt")
 	}
 }
 
@@ -39,7 +39,7 @@ func TestOverlayOnAnOlderSystem(t *testing.T) {
 	b := newBench(t)
 	b.pi("3 Model B", "")
 	b.must(os.Rename(b.path("/boot/firmware/config.txt"), b.path("/boot/config.txt")))
-	b.examine().want(CheckOverlay, Fail, "missing from /boot/config.txt")
+	b.examine().want(overlayCheck, Fail, "missing from /boot/config.txt")
 }
 
 func TestOverlayIsNotAskedForWithoutNeed(t *testing.T) {
@@ -47,7 +47,7 @@ func TestOverlayIsNotAskedForWithoutNeed(t *testing.T) {
 		b := newBench(t)
 		b.pi("4 Model B", "")
 		b.cfg.PPS = cfg
-		b.examine().quiet(CheckOverlay)
+		b.examine().quiet(overlayCheck)
 	}
 }
 
@@ -73,7 +73,7 @@ func TestPulses(t *testing.T) {
 	} {
 		b := newBench(t)
 		b.findings = []pps.Finding{ethernetClock, c.finding}
-		b.examine().want(CheckPulses, c.verdict, c.words)
+		b.examine().want(pulsesCheck, c.verdict, c.words)
 	}
 }
 
@@ -82,7 +82,7 @@ func TestMissingPulseDeviceWithTheRealProbe(t *testing.T) {
 	b.pi("4 Model B", "")
 	b.ProbePulses = pps.Probe
 	b.cfg.PPS.Source, b.cfg.PPS.Device = config.SourceKernel, b.path("/dev/pps0")
-	b.examine().want(CheckOverlay, Fail, "missing").want(CheckPulses, Fail, "pps0", "no such file")
+	b.examine().want(overlayCheck, Fail, "missing").want(pulsesCheck, Fail, "pps0", "no such file")
 }
 
 func TestCarrierOfAHeldPortIsLeftAlone(t *testing.T) {
@@ -90,7 +90,7 @@ func TestCarrierOfAHeldPortIsLeftAlone(t *testing.T) {
 	_, port := b.terminal()
 	b.start("gpsd", port)
 	b.cfg.PPS.Source = config.SourceDCD
-	b.examine().want(CheckPulses, Skip)
+	b.examine().want(pulsesCheck, Skip)
 	if len(b.probed) > 0 {
 		t.Errorf("probed %+v", b.probed)
 	}

@@ -80,23 +80,23 @@ func (e *exam) checkData() Results {
 	var r Result
 	switch {
 	case h.skipped != "":
-		r = CheckData.result(Skip, "%s", h.skipped)
+		r = dataCheck.result(Skip, "%s", h.skipped)
 	case h.failure != "":
-		r = CheckData.result(Fail, "%s", h.failure).remedy(e.unreadablePortRemedy())
+		r = dataCheck.result(Fail, "%s", h.failure).remedy(e.unreadablePortRemedy())
 	case h.Frames > 0 && cfg.Baud != 0 && h.baud != cfg.Baud && h.baud != cfg.TargetBaud && !e.daemonHasPort():
-		r = CheckData.result(Fail, "wrong baud rate: receiver.baud is %d, but the module sends at %d", cfg.Baud, h.baud).
+		r = dataCheck.result(Fail, "wrong baud rate: receiver.baud is %d, but the module sends at %d", cfg.Baud, h.baud).
 			remedy(fmt.Sprintf("Set receiver.baud = %d, or 0 to detect it.", h.baud))
 	case h.Frames > 0:
-		r = CheckData.result(Pass, "messages arrive at %d baud", h.baud)
+		r = dataCheck.result(Pass, "messages arrive at %d baud", h.baud)
 	case h.anyBytes && e.daemonHasPort() && cfg.Baud != 0:
-		r = CheckData.result(Fail, "bytes arrive, but form no message at %d baud: that may be the wrong baud rate", cfg.Baud).remedy(health.ReceiverGarbled.Remedy())
+		r = dataCheck.result(Fail, "bytes arrive, but form no message at %d baud: that may be the wrong baud rate", cfg.Baud).remedy(health.ReceiverGarbled.Remedy())
 	case h.anyBytes && e.detecting():
-		r = CheckData.result(Warn, "bytes arrive, and gnsstime is still looking for their baud rate").remedy("Try again in half a minute.")
+		r = dataCheck.result(Warn, "bytes arrive, and gnsstime is still looking for their baud rate").remedy("Try again in half a minute.")
 	case h.anyBytes:
-		r = CheckData.result(Fail, "bytes arrive, but form no message at any baud rate").
+		r = dataCheck.result(Fail, "bytes arrive, but form no message at any baud rate").
 			remedy("Check the ground wire, and that the signal is a 3.3 V UART's and not RS-232. An unusual rate must be given in receiver.baud.")
 	default:
-		r = CheckData.result(Fail, "no bytes arrive on %s", cfg.Device).remedy(health.ReceiverSilent.Remedy())
+		r = dataCheck.result(Fail, "no bytes arrive on %s", cfg.Device).remedy(health.ReceiverSilent.Remedy())
 		if e.board.isPi() {
 			r.Remedy += " On the header, that is pin 10."
 		}
@@ -118,16 +118,16 @@ func (e *exam) checkAntenna() Results {
 	case h.Frames == 0:
 		return nil
 	case h.Antenna == report.AntennaShort:
-		return Results{CheckAntenna.result(Fail, "the receiver reports a short circuit in the antenna").
+		return Results{antennaCheck.result(Fail, "the receiver reports a short circuit in the antenna").
 			remedy("Unplug the antenna. If the short goes away, replace the antenna or its cable; if not, look at the module's socket.")}
 	case h.Antenna == report.AntennaOpen && h.hasFix():
-		return Results{CheckAntenna.result(Warn, "the receiver reports its antenna as open, yet has a fix").remedy(health.AntennaFault.Remedy())}
+		return Results{antennaCheck.result(Warn, "the receiver reports its antenna as open, yet has a fix").remedy(health.AntennaFault.Remedy())}
 	case h.Antenna == report.AntennaOpen:
-		return Results{CheckAntenna.result(Fail, "the receiver reports its antenna as open: nothing is plugged in").remedy(health.AntennaFault.Remedy())}
+		return Results{antennaCheck.result(Fail, "the receiver reports its antenna as open: nothing is plugged in").remedy(health.AntennaFault.Remedy())}
 	case h.Antenna == report.AntennaOK:
-		return Results{CheckAntenna.result(Pass, "the receiver reports it as connected")}
+		return Results{antennaCheck.result(Pass, "the receiver reports it as connected")}
 	}
-	return Results{CheckAntenna.result(Skip, "the receiver does not report on it")}
+	return Results{antennaCheck.result(Skip, "the receiver does not report on it")}
 }
 
 func (e *exam) checkFix() Results {
@@ -137,7 +137,7 @@ func (e *exam) checkFix() Results {
 		return nil
 	}
 	if h.hasFix() {
-		return Results{CheckFix.result(Pass, "the receiver has a fix (%s), with %d satellites in use", h.Fix, h.Used)}
+		return Results{fixCheck.result(Pass, "the receiver has a fix (%s), with %d satellites in use", h.Fix, h.Used)}
 	}
 	tracked := 0
 	for _, s := range h.Satellites {
@@ -145,5 +145,5 @@ func (e *exam) checkFix() Results {
 			tracked++
 		}
 	}
-	return Results{CheckFix.result(Fail, "no fix, with a signal from %d satellites", tracked).remedy(health.NoFix.Remedy())}
+	return Results{fixCheck.result(Fail, "no fix, with a signal from %d satellites", tracked).remedy(health.NoFix.Remedy())}
 }

@@ -23,7 +23,7 @@ func TestHealthyPiPassesAndIsLeftAsFound(t *testing.T) {
 	port := b.openPort()
 	before := b.mode(port)
 
-	o := b.examine().want(CheckData, Pass, "115200").want(CheckFix, Pass).want(CheckAntenna, Pass).want(CheckOverlay, Pass).want(CheckPulses, Pass)
+	o := b.examine().want(dataCheck, Pass, "115200").want(fixCheck, Pass).want(antennaCheck, Pass).want(overlayCheck, Pass).want(pulsesCheck, Pass)
 	if o.Failed() || o.count(Warn) > 0 {
 		t.Errorf("a complaint about a healthy machine:\n%s", o)
 	}
@@ -40,7 +40,7 @@ func TestNoBytes(t *testing.T) {
 	b := newBench(t)
 	module := b.attach(simulator.Options{})
 	module.SetSilent(true)
-	o := b.examine().want(CheckData, Fail, "no bytes", "TX")
+	o := b.examine().want(dataCheck, Fail, "no bytes", "TX")
 	if !o.Failed() || len(module.Received()) > 0 {
 		t.Errorf("failed = %v, and the receiver was sent %q", o.Failed(), module.Received())
 	}
@@ -51,7 +51,7 @@ func TestWrongBaud(t *testing.T) {
 	b := newBench(t)
 	b.attach(simulator.Options{Spec: simulator.Spec{Baud: 115200}})
 	b.cfg.Receiver.Baud = 38400
-	b.examine().want(CheckData, Fail, "wrong baud rate", "receiver.baud = 115200")
+	b.examine().want(dataCheck, Fail, "wrong baud rate", "receiver.baud = 115200")
 }
 
 // The port starts with its echo on, as a real one does.
@@ -74,7 +74,7 @@ func TestGarbageIsNotEchoedToTheReceiver(t *testing.T) {
 		}
 		return nil
 	}
-	b.examine().want(CheckData, Fail, "form no message at any baud rate")
+	b.examine().want(dataCheck, Fail, "form no message at any baud rate")
 	if after := b.mode(port); after != before {
 		t.Errorf("the port's mode went from %+v to %+v", before, after)
 	}
@@ -102,7 +102,7 @@ func TestFixAndAntenna(t *testing.T) {
 			t.Parallel()
 			b := newBench(t)
 			b.attach(simulator.Options{}).EditEpochs(func(e *simulator.Epoch) { e.Fix, e.Antenna = c.fix, c.antenna })
-			b.examine().want(CheckData, Pass).want(CheckFix, c.ofFix).want(CheckAntenna, c.ofIts, c.word)
+			b.examine().want(dataCheck, Pass).want(fixCheck, c.ofFix).want(antennaCheck, c.ofIts, c.word)
 		})
 	}
 }

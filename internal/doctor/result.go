@@ -14,20 +14,20 @@ type Check string
 
 // The checks, in the order in which they are shown: a cause before its consequences.
 const (
-	CheckDaemon      Check = "daemon"
-	CheckPort        Check = "port"
-	CheckConsole     Check = "console"
-	CheckBluetooth   Check = "bluetooth"
-	CheckHolders     Check = "holders"
-	CheckPermissions Check = "permissions"
-	CheckData        Check = "data"
-	CheckAntenna     Check = "antenna"
-	CheckFix         Check = "fix"
-	CheckOverlay     Check = "overlay"
-	CheckPulses      Check = "pulses"
-	CheckListen      Check = "listen"
-	CheckClock       Check = "clock"
-	CheckLeap        Check = "leap"
+	daemonCheck      Check = "daemon"
+	portCheck        Check = "port"
+	consoleCheck     Check = "console"
+	bluetoothCheck   Check = "bluetooth"
+	holdersCheck     Check = "holders"
+	permissionsCheck Check = "permissions"
+	dataCheck        Check = "data"
+	antennaCheck     Check = "antenna"
+	fixCheck         Check = "fix"
+	overlayCheck     Check = "overlay"
+	pulsesCheck      Check = "pulses"
+	listenCheck      Check = "listen"
+	clockCheck       Check = "clock"
+	leapCheck        Check = "leap"
 )
 
 // Verdict is how a check came out.

@@ -86,7 +86,7 @@ func (e *exam) checkListen() Results {
 func (e *exam) checkAddress(network, address, key string) Result {
 	protocol, sockets := strings.ToUpper(network), e.boundTo(network, address)
 	if len(sockets) == 0 {
-		return CheckListen.result(Pass, "%s %s is free", protocol, address)
+		return listenCheck.result(Pass, "%s %s is free", protocol, address)
 	}
 	for _, s := range sockets {
 		p, seen := e.owner(s)
@@ -96,13 +96,13 @@ func (e *exam) checkAddress(network, address, key string) Result {
 			if rival, known := timeDaemons[p.name]; known {
 				remedy = "Stop it with `" + rival.stop() + "`; or set ntp.listen = [] and let it serve."
 			}
-			return CheckListen.result(Fail, "%s port %d is taken by %s", protocol, s.local.Port(), p).remedy(remedy)
+			return listenCheck.result(Fail, "%s port %d is taken by %s", protocol, s.local.Port(), p).remedy(remedy)
 		case !seen && !e.daemonListensOn(s.local.Port()):
-			return CheckListen.result(Fail, "%s port %d is taken by a program that only sudo can name", protocol, s.local.Port()).
+			return listenCheck.result(Fail, "%s port %d is taken by a program that only sudo can name", protocol, s.local.Port()).
 				remedy("Stop it, or change " + key + ".")
 		}
 	}
-	return CheckListen.result(Pass, "%s %s is gnsstime's", protocol, address)
+	return listenCheck.result(Pass, "%s %s is gnsstime's", protocol, address)
 }
 
 func (e *exam) daemonListensOn(port uint16) bool {

@@ -30,17 +30,17 @@ func TestNTPPortTaken(t *testing.T) {
 			defer conn.Close()
 			_, port, _ := net.SplitHostPort(conn.LocalAddr().String())
 			b.cfg.NTP.Listen = []string{":" + port}
-			b.examine().want(CheckListen, Fail, "UDP port "+port+" is taken", "sudo")
+			b.examine().want(listenCheck, Fail, "UDP port "+port+" is taken", "sudo")
 
 			file, err := conn.File()
 			b.must(err)
 			defer file.Close()
 			owner := b.start("ntpd", file)
 			b.cfg.NTP.Listen = []string{conn.LocalAddr().String()}
-			b.examine().want(CheckListen, Fail, owner, "disable --now ntpsec")
+			b.examine().want(listenCheck, Fail, owner, "disable --now ntpsec")
 
 			b.cfg.NTP.Listen = []string{"127.0.0.9:" + port}
-			b.examine().want(CheckListen, Pass, "free")
+			b.examine().want(listenCheck, Pass, "free")
 		})
 	}
 }
@@ -55,32 +55,32 @@ func TestKeyExchangePortTaken(t *testing.T) {
 	defer file.Close()
 	b.cfg.NTS.Listen, b.cfg.NTS.Certificate = listener.Addr().String(), b.write("/cert.pem", "")
 	owner := b.start("nginx", file)
-	b.examine().want(CheckListen, Fail, owner, "nts.listen")
+	b.examine().want(listenCheck, Fail, owner, "nts.listen")
 }
 
 func TestAnotherTimeDaemon(t *testing.T) {
 	for commandLine, unit := range map[string]string{"chronyd -F 1": "chrony", "ntpd -g": "ntpsec", "systemd-timesyncd": "systemd-timesyncd"} {
 		b := newBench(t)
-		b.examine().want(CheckClock, Pass)
+		b.examine().want(clockCheck, Pass)
 		rival := b.start(commandLine)
-		b.examine().want(CheckClock, Fail, rival, "disable --now "+unit)
+		b.examine().want(clockCheck, Fail, rival, "disable --now "+unit)
 		b.cfg.Clock.Mode = config.ModeInternal
-		b.examine().want(CheckClock, Pass)
+		b.examine().want(clockCheck, Pass)
 	}
 }
 
 func TestChronyThatLeavesTheClockAlone(t *testing.T) {
 	b := newBench(t)
 	b.start("chronyd -dx")
-	b.examine().want(CheckClock, Pass)
+	b.examine().want(clockCheck, Pass)
 }
 
 func TestFeedWithoutAReader(t *testing.T) {
 	b := newBench(t)
 	b.cfg.Clock.Mode, b.cfg.Refclock.Sock = config.ModeInternal, b.path("/chrony.sock")
-	b.examine().want(CheckClock, Warn, "no chronyd")
+	b.examine().want(clockCheck, Warn, "no chronyd")
 	reader := b.start("chronyd")
-	b.examine().want(CheckClock, Pass, reader)
+	b.examine().want(clockCheck, Pass, reader)
 }
 
 // leapList writes the built-in table as a file that expires at another time.
@@ -98,13 +98,13 @@ func TestLeapFile(t *testing.T) {
 	b := newBench(t)
 	later := leap.Builtin().Expires.Time().AddDate(0, 0, 1)
 	b.cfg.Leap.File = b.write("/leap", leapList(b.Now.AddDate(0, 0, -1)))
-	b.examine().want(CheckLeap, Warn, "expired on 2026-02-28", "tzdata")
+	b.examine().want(leapCheck, Warn, "expired on 2026-02-28", "tzdata")
 	b.Now = later
-	b.examine().want(CheckLeap, Fail, "expired on 2026-02-28", "tzdata")
+	b.examine().want(leapCheck, Fail, "expired on 2026-02-28", "tzdata")
 	b.write("/leap", leapList(later.AddDate(0, 6, 0)))
-	b.examine().want(CheckLeap, Pass)
+	b.examine().want(leapCheck, Pass)
 	b.write("/leap", strings.Replace(leapList(later), "3960835200", "3960835201", 1))
-	b.examine().want(CheckLeap, Fail, "hash")
+	b.examine().want(leapCheck, Fail, "hash")
 }
 
 // asStranger judges permissions for a user who owns nothing and is in no group.
@@ -124,14 +124,14 @@ func TestPermissionOfThePort(t *testing.T) {
 	port := b.openPort()
 	b.start("gpsd", port) // spares the listening
 	b.must(port.Chmod(0o600))
-	b.examine().want(CheckPermissions, Fail, "denied to the user clock", "mode 0600", "dialout")
+	b.examine().want(permissionsCheck, Fail, "denied to the user clock", "mode 0600", "dialout")
 
 	group := max(os.Getegid(), 1)
 	b.must(port.Chown(-1, group))
 	b.must(port.Chmod(0o660))
-	b.examine().want(CheckPermissions, Fail, "sudo adduser clock")
+	b.examine().want(permissionsCheck, Fail, "sudo adduser clock")
 	b.Account.Groups = []string{strconv.Itoa(group)}
-	b.examine().want(CheckPermissions, Pass)
+	b.examine().want(permissionsCheck, Pass)
 }
 
 func TestPermissionOfFiles(t *testing.T) {
@@ -140,12 +140,12 @@ func TestPermissionOfFiles(t *testing.T) {
 	b.findings = []pps.Finding{{Source: config.SourceKernel, Device: b.write("/dev/pps0", "")}}
 	b.cfg.NTS.Key = b.place("/live/key.pem")
 	b.link("/live/key.pem", b.write("/archive/key.pem", ""))
-	b.examine().want(CheckPermissions, Pass)
+	b.examine().want(permissionsCheck, Pass)
 
 	b.must(os.Mkdir(b.cfg.StateDir, 0o755))
 	b.must(os.Chmod(b.path("/dev/pps0"), 0o600))
 	b.must(os.Chmod(b.path("/archive"), 0o700))
-	b.examine().want(CheckPermissions, Fail, "pps0").want(CheckPermissions, Fail, "/state", "chown").want(CheckPermissions, Fail, "key.pem", "/archive is")
+	b.examine().want(permissionsCheck, Fail, "pps0").want(permissionsCheck, Fail, "/state", "chown").want(permissionsCheck, Fail, "key.pem", "/archive is")
 }
 
 func TestCapabilities(t *testing.T) {
@@ -154,7 +154,7 @@ func TestCapabilities(t *testing.T) {
 	b.cfg.NTP.Listen = []string{"127.0.0.1:123"}
 	b.write("/proc/sys/net/ipv4/ip_unprivileged_port_start", "1024\n")
 	b.write("/proc/self/status", "CapPrm:\t000001ffffffffff\nCapEff:\t0000000000000000\n")
-	b.examine().want(CheckPermissions, Fail, "CAP_SYS_TIME").want(CheckPermissions, Fail, "127.0.0.1:123", "CAP_NET_BIND_SERVICE")
+	b.examine().want(permissionsCheck, Fail, "CAP_SYS_TIME").want(permissionsCheck, Fail, "127.0.0.1:123", "CAP_NET_BIND_SERVICE")
 	b.write("/proc/self/status", "CapEff:\t0000000002000400\n")
-	b.examine().want(CheckPermissions, Pass)
+	b.examine().want(permissionsCheck, Pass)
 }

@@ -13,7 +13,7 @@ import (
 var (
 	ErrStale   = errors.New("the stamp is too old")
 	ErrFuture  = errors.New("the stamp is in the future")
-	ErrStepped = errors.New("the system clock was stepped at about the time of the stamp")
+	errStepped = errors.New("the system clock was stepped at about the time of the stamp")
 )
 
 const (
@@ -111,7 +111,7 @@ func (c *Converter) FromSystem(stamp timebase.UnixNano) (Sample, error) {
 		case fitsBefore && !fitsAfter:
 			when, err = ifBefore, nil
 		case fitsBefore, err == nil && !fitsAfter:
-			err = ErrStepped
+			err = errStepped
 		}
 	}
 	if err != nil {

@@ -103,8 +103,8 @@ func TestSmallStepMakesAStampAmbiguous(t *testing.T) {
 	edge := m.now
 	m.step(50 * time.Microsecond)
 	m.pass(time.Millisecond)
-	if _, err := c.FromSystem(edge.System); !errors.Is(err, ErrStepped) {
-		t.Errorf("error %v, want ErrStepped", err)
+	if _, err := c.FromSystem(edge.System); !errors.Is(err, errStepped) {
+		t.Errorf("error %v, want errStepped", err)
 	}
 	got, err := c.FromMonotonic(edge.Monotonic)
 	wantAt(t, got, err, edge)

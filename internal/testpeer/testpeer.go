@@ -21,7 +21,6 @@ type Program string
 // The programs that `make peers` provides. Busybox has the ntpd applet alone.
 const (
 	Chronyd Program = "usr/sbin/chronyd"
-	Chronyc Program = "usr/bin/chronyc"
 	Ntpdig  Program = "usr/bin/ntpdig"
 	Busybox Program = "usr/bin/busybox"
 )

@@ -60,9 +60,6 @@ func New(address string) (*Client, error) {
 	}}, nil
 }
 
-// Address returns the daemon's HOST:PORT.
-func (c *Client) Address() string { return c.address }
-
 // Report fetches /api/status.
 func (c *Client) Report(ctx context.Context) (status.Report, error) {
 	r, err := get[status.Report](ctx, c, "/api/status")

@@ -18,7 +18,7 @@ func TestAddresses(t *testing.T) {
 	} {
 		got := ""
 		if c, err := New(given); err == nil {
-			got = c.Address()
+			got = c.address
 		}
 		if got != want {
 			t.Errorf("%q: got %q, want %q", given, got, want)

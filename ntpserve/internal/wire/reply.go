@@ -82,8 +82,3 @@ func (h *Header) Put(packet []byte) {
 	binary.BigEndian.PutUint64(packet[receiveAt:], uint64(h.Receive))
 	binary.BigEndian.PutUint64(packet[transmitAt:], uint64(h.Transmit))
 }
-
-// ReceiveOf returns the receive timestamp of a packet of at least HeaderSize bytes.
-func ReceiveOf(packet []byte) Timestamp {
-	return Timestamp(binary.BigEndian.Uint64(packet[receiveAt:]))
-}

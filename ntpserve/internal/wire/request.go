@@ -65,7 +65,7 @@ func (r *Request) Parse(packet []byte) error {
 	}
 	r.Version, r.Poll = version, int8(packet[2])
 	r.Origin = Timestamp(binary.BigEndian.Uint64(packet[originAt:]))
-	r.Receive = ReceiveOf(packet)
+	r.Receive = Timestamp(binary.BigEndian.Uint64(packet[receiveAt:]))
 	r.Transmit = Timestamp(binary.BigEndian.Uint64(packet[transmitAt:]))
 	return r.parseTrailer(packet)
 }
