@@ -9,7 +9,7 @@ import (
 
 // GroupSize is the most replies sent in one call. They share a transmit
 // timestamp, which ages with each one that the kernel sends.
-const GroupSize = 4
+const GroupSize = 3
 
 type outbox struct {
 	count   int
