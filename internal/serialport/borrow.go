@@ -10,9 +10,9 @@ import (
 // echo that would send a receiver's words back to it, and giveBack restores the
 // mode as it was found. Open works in between.
 func Borrow(path string) (giveBack func(), err error) {
-	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
+	fd, err := openTerminal(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open %s: %w", path, cause(err))
+		return nil, err
 	}
 	found, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
 	if err == nil {

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
-	"unsafe"
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
@@ -25,33 +25,48 @@ const (
 	lowestBaud, highestBaud, usualBaud = 4800, 1000000, 9600
 
 	writeTimeout = time.Second
+	answerWithin = 3 * time.Second
 )
 
 // Port is an open serial port. Read may run beside the other methods.
 type Port struct {
-	// line sets the mode. The data goes through file, because the library's
-	// writes have no deadline, and its Close frees the descriptor under a pending read.
-	line serial.Port
-	file *os.File
-	baud int
+	// line sets the mode. The data goes through fd, because the library's writes
+	// have no deadline, and its Close frees the descriptor under a pending read.
+	line   serial.Port
+	fd     int
+	reader *reader
+	path   string
+	baud   int
+	// promptUntil is when reads may start to gather.
+	promptUntil atomic.Pointer[time.Time]
+	closing     sync.Once
 }
 
 // Open opens path at baud, or, if that is 0, at the rate that the port already has.
 // What arrived earlier is discarded: its time of arrival is unknown.
 func Open(path string, baud int) (*Port, error) {
-	file, err := os.OpenFile(path, os.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK, 0)
+	fd, err := openTerminal(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot open %s: %w", path, cause(err))
+		return nil, err
 	}
-	p := &Port{file: file, baud: baud}
-	if err := p.control(p.setUp); err != nil {
+	p := &Port{fd: fd, path: path, baud: baud}
+	if err := p.setUp(); err != nil {
 		p.Close()
 		return nil, fmt.Errorf("cannot open %s: %w", path, cause(err))
 	}
+	p.expectAnswer()
 	return p, nil
 }
 
-func (p *Port) setUp(fd int) error {
+func openTerminal(path string) (fd int, err error) {
+	if fd, err = unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0); err != nil {
+		return 0, fmt.Errorf("cannot open %s: %w", path, cause(err))
+	}
+	return fd, nil
+}
+
+func (p *Port) setUp() error {
+	fd := p.fd
 	settings, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
 	if err != nil {
 		return err
@@ -66,7 +81,7 @@ func (p *Port) setUp(fd int) error {
 		}
 	}
 	// No InitialStatusBits: a pty has no modem lines.
-	line, err := serial.Open(p.file.Name(), &serial.Mode{BaudRate: p.baud})
+	line, err := serial.Open(p.path, &serial.Mode{BaudRate: p.baud})
 	if err != nil {
 		return err
 	}
@@ -76,17 +91,10 @@ func (p *Port) setUp(fd int) error {
 	if err := unix.IoctlSetInt(fd, unix.TIOCNXCL, 0); err != nil {
 		return err
 	}
-	return line.ResetInputBuffer()
-}
-
-func (p *Port) control(do func(fd int) error) error {
-	raw, err := p.file.SyscallConn()
-	if err != nil {
+	if p.reader, err = newReader(fd); err != nil {
 		return err
 	}
-	var inner error
-	err = raw.Control(func(fd uintptr) { inner = do(int(fd)) })
-	return errors.Join(err, inner)
+	return line.ResetInputBuffer()
 }
 
 // cause puts a system error into the user's terms.
@@ -106,51 +114,44 @@ func cause(err error) error {
 }
 
 // Read waits for bytes. It fails once the device is unplugged or the port is closed.
+// The start of a burst comes at once; its later bytes may wait for 16 ms.
 func (p *Port) Read(buf []byte) (int, error) {
-	n, err := p.read(buf)
+	if len(buf) == 0 {
+		return 0, nil
+	}
+	n, err := p.reader.read(buf, func() bool { return time.Now().Before(*p.promptUntil.Load()) })
 	if err != nil {
-		return n, fmt.Errorf("cannot read %s: %w", p.file.Name(), cause(err))
+		return n, fmt.Errorf("cannot read %s: %w", p.path, cause(err))
 	}
 	return n, nil
 }
 
-// read makes the call behind the scheduler's back, as it cannot block. Through
-// os.File, each few bytes would also wake the runtime's monitor thread.
-func (p *Port) read(buf []byte) (int, error) {
-	raw, err := p.file.SyscallConn()
-	if err != nil || len(buf) == 0 {
-		return 0, err
-	}
-	var n uintptr
-	var errno syscall.Errno
-	err = raw.Read(func(fd uintptr) bool {
-		for errno = unix.EINTR; errno == unix.EINTR; {
-			n, _, errno = unix.RawSyscall(unix.SYS_READ, fd, uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)))
-		}
-		return errno != unix.EAGAIN
-	})
-	switch {
-	case err != nil:
-		return 0, err
-	case errno != 0:
-		return 0, errno
-	case n == 0:
-		return 0, io.EOF
-	}
-	return int(n), nil
-}
+// expectAnswer keeps reads prompt during a dialogue or a search for the rate.
+func (p *Port) expectAnswer() { p.promptUntil.Store(new(time.Now().Add(answerWithin))) }
 
 // Write queues data. What the other end does not take in time is lost, as on a wire that leads nowhere.
 func (p *Port) Write(data []byte) error {
-	err := p.file.SetWriteDeadline(time.Now().Add(writeTimeout))
-	if err == nil {
-		_, err = p.file.Write(data)
+	p.expectAnswer()
+	if err := p.write(data); err != nil {
+		return fmt.Errorf("cannot write to %s: %w", p.path, cause(err))
 	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		err = p.line.ResetOutputBuffer()
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write to %s: %w", p.file.Name(), cause(err))
+	return nil
+}
+
+func (p *Port) write(data []byte) error {
+	for deadline := time.Now().Add(writeTimeout); len(data) > 0; {
+		n, err := unix.Write(p.fd, data)
+		switch left := time.Until(deadline); {
+		case err == nil:
+			data = data[n:]
+		case !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR):
+			return err
+		case left <= 0:
+			return p.line.ResetOutputBuffer()
+		default:
+			// The next write shows what came of it.
+			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(p.fd), Events: unix.POLLOUT}}, int(left.Milliseconds())+1)
+		}
 	}
 	return nil
 }
@@ -160,8 +161,9 @@ func (p *Port) Baud() int { return p.baud }
 
 // SetBaud changes the rate at once, and discards nothing.
 func (p *Port) SetBaud(baud int) error {
+	p.expectAnswer()
 	if err := p.line.SetMode(&serial.Mode{BaudRate: baud}); err != nil {
-		return fmt.Errorf("cannot set %s to %d baud: %w", p.file.Name(), baud, cause(err))
+		return fmt.Errorf("cannot set %s to %d baud: %w", p.path, baud, cause(err))
 	}
 	p.baud = baud
 	return nil
@@ -169,19 +171,24 @@ func (p *Port) SetBaud(baud int) error {
 
 // Replaced reports whether the path has stopped naming the open device, as when a link is moved.
 func (p *Port) Replaced() bool {
-	opened, err := p.file.Stat()
-	if err != nil {
+	var opened, named unix.Stat_t
+	if unix.Fstat(p.fd, &opened) != nil {
 		return true
 	}
-	named, err := os.Stat(p.file.Name())
-	return errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(opened, named)
+	err := unix.Stat(p.path, &named)
+	return errors.Is(err, fs.ErrNotExist) || err == nil && (opened.Dev != named.Dev || opened.Ino != named.Ino)
 }
 
-// Close releases the port and ends a pending Read.
+// Close releases the port and ends a pending Read. Only Read and Close may follow it.
 func (p *Port) Close() {
 	// Nothing is buffered here, so a failure loses nothing.
-	if p.line != nil {
-		_ = p.line.Close()
-	}
-	_ = p.file.Close()
+	p.closing.Do(func() {
+		if p.reader != nil {
+			p.reader.close()
+		}
+		if p.line != nil {
+			_ = p.line.Close()
+		}
+		_ = unix.Close(p.fd)
+	})
 }

@@ -8,9 +8,12 @@ import (
 	"net"
 	"net/netip"
 	"strconv"
+	"sync/atomic"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/gnsstime/gnsstime/internal/fdwatch"
 )
 
 // receiveBuffer holds a burst of a few thousand requests, if net.core.rmem_max allows it.
@@ -18,11 +21,15 @@ const receiveBuffer = 1 << 20
 
 // Socket is used by one goroutine, but for Stop and Overflows.
 type Socket struct {
-	fd     int
-	addr   netip.AddrPort
-	waiter *waiter
-	in     inbox
-	out    outbox
+	fd   int
+	addr netip.AddrPort
+	// The runtime's poller would wake for every datagram sent, and take a queued transmit timestamp for a fault.
+	events  *fdwatch.Set
+	watch   fdwatch.Watch
+	stopped atomic.Bool
+
+	in  inbox
+	out outbox
 }
 
 // Bind opens up to count sockets on addr, among which the kernel divides the
@@ -89,8 +96,11 @@ func (s *Socket) setUp(name unix.Sockaddr, shared bool) error {
 		s.addr = netip.AddrPortFrom(s.addr.Addr(), uint16(bound.Port))
 	}
 	s.in.link()
-	s.waiter, err = newWaiter(s.fd)
-	return err
+	if s.events, err = fdwatch.New(); err != nil {
+		return err
+	}
+	s.watch = s.events.Watch(s.fd)
+	return nil
 }
 
 func (s *Socket) setOptions(shared bool) error {
