@@ -16,7 +16,7 @@ import (
 
 const (
 	reopenInterval = 250 * time.Millisecond
-	watchInterval  = 250 * time.Millisecond
+	watchInterval  = 500 * time.Millisecond
 	// lostAfter is how long frames may stay away before the rate is searched for again;
 	// with garbage in their place, pauseLimit is enough.
 	lostAfter = 4 * time.Second

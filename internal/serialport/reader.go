@@ -12,8 +12,9 @@ import (
 	"github.com/gnsstime/gnsstime/internal/fdwatch"
 )
 
-// gathering is how long bytes are left to pile up within a burst. USB adapters do the same.
-const gathering = 16 * time.Millisecond
+// gathering is how long bytes are left to pile up within a burst. It keeps a message
+// that trails its pulse by 950 ms ahead of the next pulse.
+const gathering = 25 * time.Millisecond
 
 // reader takes the first bytes of a burst at once, as their time matters, and the
 // rest in larger pieces: waking for every few bytes is most of an idle daemon's work.

@@ -114,7 +114,7 @@ func cause(err error) error {
 }
 
 // Read waits for bytes. It fails once the device is unplugged or the port is closed.
-// The start of a burst comes at once; its later bytes may wait for 16 ms.
+// The start of a burst comes at once; its later bytes may wait for 25 ms.
 func (p *Port) Read(buf []byte) (int, error) {
 	if len(buf) == 0 {
 		return 0, nil
