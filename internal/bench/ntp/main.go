@@ -7,6 +7,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"log"
 	"maps"
 	"os"
 	"os/signal"
@@ -21,10 +22,14 @@ import (
 
 func main() {
 	binary := flag.String("gnsstime", "bin/gnsstime", "the binary to measure")
-	rounds := flag.Int("rounds", 5, "how often each load is applied; the median is shown")
+	rounds := flag.Int("rounds", 9, "how often each load is applied; the median is shown")
 	length := flag.Duration("length", time.Second, "how long each load lasts")
 	baud := flag.Int("baud", 9600, "the simulated receiver's rate, which sets how often an idle gnsstime wakes")
+	echoPort := flag.Int("echo-port", 0, "be the bare echo on this loopback port; the benchmark starts it")
 	flag.Parse()
+	if *echoPort != 0 {
+		log.Fatal(echo(*echoPort))
+	}
 	// The load keeps to this thread, which is pinned.
 	runtime.LockOSThread()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -57,12 +62,19 @@ func compare(ctx context.Context, r *rig, rounds int, length time.Duration) (err
 		return err
 	}
 	defer ours.stop()
+	bare := &trial{rig: r, length: length, results: results{}}
+	if bare.server, err = r.startEcho(ctx); err != nil {
+		return err
+	}
+	defer bare.stop()
 
 	fmt.Printf("Servers on core %d, load on core %d; the median of %d rounds of %v, over loopback.\n\n", r.serverCore, r.loadCore, rounds, length)
-	if err := takeTurns(ctx, rounds, ours, theirs); err != nil {
+	if err := takeTurns(ctx, rounds, ours, theirs, bare); err != nil {
 		return err
 	}
 	missed, err := printTable(os.Stdout, ours.results, theirs.results)
+	fmt.Printf("\nA bare echo gives %.0f replies a second, %.2f times chronyd's, with stamps %.0f µs old.\n",
+		bare.median(replyRate), bare.median(replyRate)/theirs.median(replyRate), bare.median(busyAge))
 	if missed > 0 {
 		err = fmt.Errorf("goals missed: %d; other work on these cores spoils the figures", missed)
 	}
@@ -70,18 +82,16 @@ func compare(ctx context.Context, r *rig, rounds int, length time.Duration) (err
 }
 
 // takeTurns alternates the servers at each step, so that a change in the machine's mood falls on both.
-func takeTurns(ctx context.Context, rounds int, trials ...*trial) error {
-	type steps = []func(*trial, context.Context) error
-	for _, step := range slices.Concat(
-		slices.Repeat(steps{(*trial).saturated, (*trial).nearlyIdle}, rounds),
-		steps{(*trial).million},
-		slices.Repeat(steps{(*trial).saturatedNTS}, rounds),
-		steps{(*trial).peak, (*trial).idle},
+func takeTurns(ctx context.Context, rounds int, ours, theirs, bare *trial) error {
+	type step func(context.Context) error
+	for _, next := range slices.Concat(
+		slices.Repeat([]step{ours.saturated, theirs.saturated, bare.saturated, ours.nearlyIdle, theirs.nearlyIdle}, rounds),
+		[]step{ours.million, theirs.million},
+		slices.Repeat([]step{ours.saturatedNTS, theirs.saturatedNTS}, rounds),
+		[]step{ours.peak, theirs.peak, ours.idle, theirs.idle},
 	) {
-		for _, t := range trials {
-			if err := errors.Join(step(t, ctx), ctx.Err()); err != nil {
-				return err
-			}
+		if err := errors.Join(next(ctx), ctx.Err()); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -97,7 +107,7 @@ func printPulses(ctx context.Context, s *server) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("\nAfter %.0f s gnsstime is %s, and has used %d pulses.\n", report.Uptime.Seconds(), report.State, report.Pulses.Used)
+	fmt.Printf("After %.0f s gnsstime is %s, and has used %d pulses.\n", report.Uptime.Seconds(), report.State, report.Pulses.Used)
 	for _, reason := range slices.Sorted(maps.Keys(report.Pulses.Rejected)) {
 		if count := report.Pulses.Rejected[reason]; count > 0 {
 			fmt.Printf("It rejected %d as %s.\n", count, reason)
