@@ -62,9 +62,9 @@ func (e *exam) accessRemedy(o obstacle) string {
 	case o.openToGroup() && o.gid != "0":
 		return fmt.Sprintf("Run `sudo adduser %s %s`, and log in again.", name, o.group())
 	case o.path == e.port:
-		return "A login console takes the port from the group dialout, so remove that first. Then run `sudo udevadm trigger " + o.path + "`, and have " + name + " in that group."
+		return "A login console takes the port from the group dialout, so remove that first. Then run `sudo udevadm trigger --action=add " + o.path + "`, and have " + name + " in that group."
 	case o.mode&fs.ModeCharDevice != 0:
-		return "The package's udev rule opens it to the group gnsstime: run `sudo udevadm trigger " + o.path + "`, and have " + name + " in that group."
+		return "The package's udev rule opens it to the group gnsstime: run `sudo udevadm trigger --action=add " + o.path + "`, and have " + name + " in that group."
 	case o.needed&unix.W_OK != 0:
 		return fmt.Sprintf("Name a folder that %s owns, or run `sudo chown -R %s %s` if this one is for gnsstime alone.", name, name, o.path)
 	}
