@@ -31,7 +31,8 @@ func startDemo(t *testing.T, flags ...string) *server {
 // checkNoNeedlessWarning looks for those that would concern the host or the demo's own set-up.
 func checkNoNeedlessWarning(t *testing.T, r status.Report) {
 	t.Helper()
-	if warns(r, health.LeapFile) || warns(r, health.SettingRefused) {
+	tableHolds := r.Time.Before(r.Leap.Expires)
+	if tableHolds && warns(r, health.LeapFile) || warns(r, health.SettingRefused) {
 		t.Errorf("the warnings are %v", r.Warnings)
 	}
 }

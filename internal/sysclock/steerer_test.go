@@ -52,7 +52,11 @@ func run(t *testing.T, system timebase.UnixNano, s discipline.Snapshot, test fun
 	})
 }
 
-func (r *rig) pass(d time.Duration) { time.Sleep(d); synctest.Wait() }
+func (r *rig) pass(d time.Duration) {
+	r.kernel.read() // its lock puts what the test has done before the steerer's next turn
+	time.Sleep(d)
+	synctest.Wait()
+}
 
 func (r *rig) edit(change func(*discipline.Snapshot)) {
 	s := *r.clock.Load()
