@@ -8,7 +8,13 @@ import (
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
-const maxMessages = 256
+const (
+	maxMessages = 256
+	// evenPace is a change of delay too small to hide a jump of a second.
+	evenPace = 150 * time.Millisecond
+	// together is how far apart the signs of one jump can come.
+	together = 3 * time.Second
+)
 
 // message is a valid time message.
 type message struct {
@@ -29,11 +35,21 @@ type run struct {
 	last message
 	// bestLead is that of the promptest message, aged to allow for the oscillator's error.
 	bestLead time.Duration
-	// agreed says that a message of the run agreed with the clock, and skipped
-	// that the run has since skipped a second.
-	agreed, skipped bool
-	// behind says that the last message was a second late or more, and everBehind that one has been since the lock.
-	behind, everBehind bool
+	// agreedAt is the time of the last message that agreed with the clock, if any has,
+	// and joltedAt that of the last one which could have hidden a jump.
+	agreedAt, joltedAt continuous
+	// The run has skipped no second since it set the clock, or since several messages agreed.
+	// A single one proves nothing: a stall can make up for a jump ahead.
+	wholeSinceLock, wholeSinceAgreed bool
+	// slippedAt, unless zero, is when the delay leapt up and stayed there: the line
+	// stalled, or the time jumped back while the messages that repeat it were lost.
+	slippedAt timebase.Instant
+	// behind says that the last message was a second late or more.
+	behind bool
+}
+
+func newRun(first message) run {
+	return run{last: first, bestLead: first.lead() - longestBacklog, joltedAt: first.time}
 }
 
 // misfit is how much m's delay differs from the last one's, and whether m can continue the run.
@@ -47,13 +63,35 @@ func (r *run) extend(m *message) {
 	const ageing timebase.PPB = 600_000
 	step, change := m.time.sub(r.last.time), (m.lead() - r.last.lead()).Abs()
 	m.steady = change < time.Second/2 || step <= time.Second && change < time.Second
-	r.skipped = r.skipped || step > time.Second
+	if step > time.Second {
+		r.wholeSinceLock, r.wholeSinceAgreed = false, false
+	}
+	if step > time.Second || change > evenPace {
+		r.joltedAt = m.time
+	}
+	if r.slippedAt == 0 && r.last.lead()-m.lead() >= time.Second/2 {
+		r.slippedAt = m.arrived
+	}
 	r.bestLead -= time.Duration(ageing.Over(m.arrived.Sub(r.last.arrived)))
 	// It takes two prompt messages: one may be wrong.
 	r.bestLead = max(r.bestLead, min(m.lead(), r.last.lead()))
 	m.due = m.arrived.Add(min(m.lead()-r.bestLead, 0))
 	r.last = *m
 }
+
+// agree notes that the last message agrees with the clock.
+func (r *run) agree() {
+	r.agreedAt, r.behind = r.last.time, false
+	if r.last.arrived.Sub(r.slippedAt) > together {
+		r.slippedAt = 0
+	}
+}
+
+func (r *run) agreed() bool { return r.agreedAt != 0 }
+
+// smoothSince reports whether the run has named every second after t, at an even
+// pace. However late its messages are, the receiver's time has not jumped since.
+func (r *run) smoothSince(t continuous) bool { return r.agreed() && r.joltedAt <= t }
 
 type naming struct {
 	utc    timebase.UnixNano
@@ -72,6 +110,13 @@ type messageWindow struct {
 	namedTwice bool
 	// interval is the time between the last two epochs.
 	interval time.Duration
+	// hintedAt is when the receiver last gave a sign that its time may have moved.
+	hintedAt timebase.Instant
+}
+
+// hint notes a sign that the receiver's time may have moved since its last message.
+func (w *messageWindow) hint(now timebase.Instant) {
+	w.hintedAt, w.run.joltedAt = now, w.run.last.time+1
 }
 
 // repeats reports whether a frame, valid or not, names the same time as the last of its kind.
@@ -110,7 +155,7 @@ func (w *messageWindow) add(t continuous, arrived timebase.Instant, repeated boo
 		w.run.extend(&m)
 		m.steady = m.steady && !resumed
 	} else {
-		w.broken, w.run = w.run, run{last: m, bestLead: m.lead() - longestBacklog, everBehind: w.run.everBehind}
+		w.broken, w.run = w.run, newRun(m)
 	}
 	w.keep(m)
 	return m, true

@@ -69,7 +69,7 @@ func (c *Clock) trackChallenge(offset time.Duration, moved bool) {
 
 // concedes returns the grounds, if any, for following the challenger, who reads claim.
 func (c *Clock) concedes(claim pair) (Route, string) {
-	run, ch := &c.messages.run, c.challenge
+	ch := c.challenge
 	forClaim, againstClaim := c.peersOn(claim)
 	switch {
 	case againstClaim:
@@ -78,7 +78,7 @@ func (c *Clock) concedes(claim pair) (Route, string) {
 		return byPeers, "the peers confirm it"
 	case !ch.moved && c.confirmedBy.weak() && c.receiverVouches():
 		return byReceiver, "it vouches for this time, and never did for the old one"
-	case !ch.moved && ch.offset > 0 && run.agreed && !run.skipped && !run.everBehind:
+	case !ch.moved && ch.offset > 0 && c.messages.run.wholeSinceLock:
 		return c.confirmedBy, "no second was skipped, so the line was behind when the clock was set"
 	case c.now.Sub(ch.since) >= time.Duration(c.cfg.Clock.JumpWait):
 		return c.route(claim), "it has lasted for clock.jump_wait"

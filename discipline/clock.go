@@ -45,8 +45,9 @@ type Clock struct {
 	// agreeing counts the latest messages that all agree with the clock.
 	agreeing int
 	// obstacle is why the last attempt to pair failed.
-	obstacle  obstacle
-	lastTry   timebase.Instant
+	obstacle obstacle
+	// lastTried is the second that the messages named at that attempt.
+	lastTried continuous
 	challenge *challenge
 
 	output Snapshot
@@ -71,7 +72,6 @@ func New(cfg config.Config, start Start, observer Observer) *Clock {
 		peers:        newPeerPanel(cfg.Peers),
 		calendar:     calendar{schedule: leap.Schedule{Table: start.Table}, smears: cfg.Leap.Smear, countAt: never},
 		servo:        servo.New(settings, start.Memory),
-		lastTry:      never,
 		pulseTally:   newPulseTally(),
 		messageTally: newMessageTally(),
 	}
@@ -146,7 +146,8 @@ func (c *Clock) lock(found candidate) {
 	c.numbered, c.challenge = true, nil
 	c.track = track{base: first.second - continuous(first.at), lastUsed: c.now}
 	c.agreeing = enoughAgreeing
-	c.messages.run.agreed, c.messages.run.everBehind = true, false
+	c.messages.run.agree()
+	c.messages.run.wholeSinceLock, c.messages.run.wholeSinceAgreed = true, true
 	c.servo.Restart()
 	for _, p := range found {
 		if p.edge == nil {

@@ -18,7 +18,7 @@ const (
 	waived        Route = "waived"
 )
 
-// confirm is called for each message that agrees with the clock.
+// confirm looks for a route, or a better one, while the messages agree with the clock.
 func (c *Clock) confirm() {
 	if c.agreeing < enoughAgreeing {
 		return
@@ -35,11 +35,10 @@ func (r Route) weak() bool { return r == byWait || r == waived }
 
 // route returns what confirms that the receiver is right to read claim, if anything does.
 func (c *Clock) route(claim pair) Route {
-	conflict, witness := c.countConflict(), c.witness(claim)
-	switch {
+	switch witness := c.witness(claim); {
 	case c.receiverVouches():
 		return byReceiver
-	case witness == byPeers, witness == bySystemClock && conflict >= 0:
+	case witness == byPeers, witness == bySystemClock && !c.countIsStale():
 		return witness
 	case c.cfg.Clock.UTCWait == 0:
 		return waived
@@ -57,11 +56,16 @@ func (c *Clock) witness(claim pair) Route {
 	// The system clock was read once, at the start; the oscillator has drifted since.
 	const drift timebase.PPB = 50_000
 	elapsed := time.Duration(claim.at)
-	apart := c.calendar.utc(claim.second).Sub(c.start.Wall.Add(elapsed)).Abs()
+	// On the continuous scale, since a leap may lie between.
+	ahead := claim.second.sub(c.calendar.continuous(c.start.Wall, false)) - elapsed
+	if c.messagesOnly() && ahead < 0 {
+		// A message can be a second late, which puts a right claim further behind than that.
+		ahead = min(ahead+time.Second/2-roughDelay, 0)
+	}
 	switch {
 	case c.peerIsNear(claim):
 		return byPeers
-	case apart <= time.Second/2-time.Duration(drift.Over(elapsed)):
+	case ahead.Abs() <= time.Second/2-time.Duration(drift.Over(elapsed)):
 		return bySystemClock
 	default:
 		return ""

@@ -21,13 +21,16 @@ func (c *Clock) LeapTable(table leap.Table) {
 }
 
 func (c *Clock) leapMessage(said report.Leap) {
-	if said.HasCount {
-		c.hearCount(said.Count)
-	}
+	utc, dated := c.sinceMessage()
 	if c.numbered {
-		c.calendar.schedule.Hear(c.calendar.utc(c.track.read(c.now)), said)
-	} else if utc, ok := c.sinceMessage(); ok {
-		c.calendar.schedule.Hear(utc, said)
+		utc, dated = c.calendar.utc(c.track.read(c.now)), true
+	}
+	// A receiver whose time has jumped may think that the leap is past.
+	heeded := dated && (c.challenge == nil || !said.NonePending)
+	coming := heeded && c.calendar.schedule.Hear(utc, said)
+	// Where a truncated week makes a past leap look near, the count is the one from before it.
+	if byWeek := said.Change != 0 && said.Until == 0; said.HasCount && (coming || !byWeek) {
+		c.hearCount(said.Count)
 	}
 }
 
@@ -36,6 +39,7 @@ func (c *Clock) hearCount(count int) {
 	if k.countAt != never && count != k.count {
 		// The receiver's time is about to move, or just has.
 		c.agreeing = 0
+		c.messages.hint(c.now)
 	}
 	k.count, k.countAt = count, c.now
 }
@@ -129,13 +133,13 @@ func (c *Clock) raiseDoubt(said continuous) {
 	}
 	if k.event.Midnight != k.monthEnd {
 		k.contradicted = k.doubt
-	} else if !k.schedule.Lists(k.event) {
+	} else if ahead := said > t; !k.schedule.Lists(k.event) && ahead == (k.event.Change > 0) {
 		// Either the announcement was false, or the receiver is slow to apply it.
 		k.doubt = true
 	}
 }
 
-// settleDoubt is called for a message that agrees with the clock.
+// settleDoubt is called for a message that shows no jump.
 func (c *Clock) settleDoubt(said continuous) {
 	k := &c.calendar
 	k.contradicted = false

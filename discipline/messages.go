@@ -17,6 +17,10 @@ func (c *Clock) Message(m *report.Message) {
 	if m.Time != nil {
 		c.messageTally[c.timeMessage(m)]++
 	}
+	// The time may move while the fix is lost. ZDA does not count: a stall alone can make it void.
+	if c.fix.lost && (m.Fix != nil && m.Fix.Mode == report.NoFix || m.Time != nil && m.Time.Rank > report.RankZDA) {
+		c.messages.hint(c.now)
+	}
 	if m.Leap != nil {
 		c.leapMessage(*m.Leap)
 	}
@@ -36,6 +40,9 @@ func (c *Clock) timeMessage(frame *report.Message) Verdict {
 	if said.HasLeapCount {
 		c.hearCount(said.LeapCount)
 	}
+	if said.InLeap || said.Assurance == report.Confirmed && c.fix.assured == 1 {
+		c.messages.hint(c.now)
+	}
 	switch {
 	case !c.numbered:
 		c.calendar.startAt(utc)
@@ -44,21 +51,24 @@ func (c *Clock) timeMessage(frame *report.Message) Verdict {
 	}
 	m, isNew := c.messages.add(c.calendar.continuous(utc, said.InLeap), began, repeated)
 	if !isNew {
+		// It may be the only kind that vouches for the epoch.
+		c.confirm()
 		return redundant
 	}
 	fixWasLost := c.fix.takeLoss()
 	verdict := unpaired
 	if c.numbered {
-		verdict = c.judge(m)
+		if verdict = c.judge(m); verdict == backlogged && c.slipIsJump(m) {
+			c.messages.run = newRun(m)
+			verdict = c.judge(m)
+		}
 		c.act(m, verdict, fixWasLost)
 	}
 	if c.pairAfresh(verdict) {
 		verdict = Used
 	}
-	if verdict == Used {
-		c.confirm()
-	}
 	if c.numbered {
+		c.confirm()
 		c.publish()
 	}
 	if verdict == backlogged && !c.messagesOnly() {
@@ -78,10 +88,31 @@ func (c *Clock) judge(m message) Verdict {
 		return tooEarly
 	case delay < time.Second+slack:
 		return Used
-	case delay < longestBacklog && (c.messages.run.agreed || c.lineFull()):
+	case delay < longestBacklog && (c.messages.run.agreed() || c.lineFull()):
 		return backlogged
 	default:
 		return tooLate
+	}
+}
+
+// slipIsJump reports whether a backlog that began at a stroke is better explained by a jump back.
+// The messages alone cannot tell, and a clock that is in doubt must not wait for ever.
+func (c *Clock) slipIsJump(m message) bool {
+	slippedAt := c.messages.run.slippedAt
+	if slippedAt == 0 {
+		return false
+	}
+	t := c.track.read(m.arrived)
+	ifPrompt := pair{at: m.arrived, second: t - (t - m.time).floor()}
+	switch lasted := c.now.Sub(slippedAt); {
+	case c.messages.hintedAt.Sub(slippedAt).Abs() < together, c.peers.against:
+		return true
+	case c.confirmedBy == "":
+		return c.witness(ifPrompt) != "" || lasted > time.Duration(c.cfg.Clock.JumpWait)
+	default:
+		// An inserted second would show in the first message after it.
+		began := c.track.read(slippedAt).sub(c.calendar.doubtFrom())
+		return c.calendar.doubt && began > 0 && began < longestSilence && lasted > leapGrace
 	}
 }
 
@@ -90,11 +121,17 @@ func (c *Clock) act(m message, verdict Verdict, fixWasLost bool) {
 	switch verdict {
 	case Used:
 		c.agreeing++
-		run.agreed, run.skipped, run.behind = true, false, false
+		run.agree()
+		run.wholeSinceAgreed = run.wholeSinceAgreed || c.agreeing >= enoughAgreeing
 		c.settleDoubt(m.time)
 	case backlogged:
-		c.agreeing = 0
-		run.behind, run.everBehind = true, true
+		if c.agreeing++; !run.smoothSince(run.agreedAt) {
+			c.agreeing = 0
+		}
+		if run.smoothSince(c.calendar.doubtFrom() - second) {
+			c.settleDoubt(m.time)
+		}
+		run.behind = true
 	default:
 		c.agreeing = 0
 		c.raiseDoubt(m.time)
@@ -111,11 +148,12 @@ func (c *Clock) act(m message, verdict Verdict, fixWasLost bool) {
 // pairAfresh pairs pulses and messages without the clock's help, when the clock has
 // no second yet or has stopped taking measurements. It reports whether that set the clock.
 func (c *Clock) pairAfresh(last Verdict) bool {
-	const idle, interval = 2500 * time.Millisecond, 250 * time.Millisecond
-	if c.numbered && c.now.Sub(c.track.lastUsed) < idle || c.now.Sub(c.lastTry) < interval {
+	const idle = 2500 * time.Millisecond
+	named := c.messages.run.last.time.floor()
+	if c.numbered && c.now.Sub(c.track.lastUsed) < idle || named == c.lastTried {
 		return false
 	}
-	c.lastTry = c.now
+	c.lastTried = named
 	var found candidate
 	if found, c.obstacle = c.pair(); found == nil {
 		return false

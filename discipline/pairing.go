@@ -13,6 +13,8 @@ const (
 	// cleanPairs set the clock; among stray edges it takes noisyPairs.
 	cleanPairs = 4
 	noisyPairs = 8
+	// flukeTrain is the accepted chance that stray edges line up as a train.
+	flukeTrain = 1e-10
 	// longestEcho is how long after a pulse a second train of edges is taken for its echo.
 	longestEcho = 20 * time.Millisecond
 )
@@ -29,6 +31,16 @@ type candidate []pair
 
 func (found candidate) last() pair { return found[len(found)-1] }
 
+// flows reports whether two seconds in a row have a pair.
+func (found candidate) flows() bool {
+	for i, p := range found[1:] {
+		if p.second-found[i].second == second {
+			return true
+		}
+	}
+	return false
+}
+
 // obstacle is why no candidate was found, in words that can follow "because".
 type obstacle string
 
@@ -42,12 +54,17 @@ const (
 
 // pair numbers the recent pulses from the messages alone.
 func (c *Clock) pair() (found candidate, why obstacle) {
+	var stalled bool
 	if c.messagesOnly() {
 		found, why = c.pairRoughly()
 	} else {
-		found, why = c.pairWithPulses()
+		found, stalled, why = c.pairWithPulses()
 	}
-	if found != nil && c.mayBeBehind(found.last()) && c.witness(found.last()) == "" {
+	if found == nil {
+		return nil, why
+	}
+	// A line that only ever sends bursts may never have caught up.
+	if (stalled && !found.flows() || c.mayBeBehind(found.last())) && c.witness(found.last()) == "" {
 		return nil, lineIsBehind
 	}
 	return found, why
@@ -61,25 +78,36 @@ func (c *Clock) mayBeBehind(p pair) bool {
 	return impossible || c.lineFull() || c.messages.fallingBehind()
 }
 
-func (c *Clock) pairWithPulses() (candidate, obstacle) {
+// pairWithPulses also reports whether it passed over messages that a stall made late.
+func (c *Clock) pairWithPulses() (found candidate, stalled bool, why obstacle) {
 	need := cleanPairs
 	if c.noisy() {
 		need = noisyPairs
 	}
 	pulses, why := c.edges.train(c.now, need)
 	if pulses == nil {
-		return nil, why
+		return nil, false, why
 	}
 	// A message belongs to the last pulse before it, so all must give the newest pulse one second.
 	newest, oldest := pulses[0], pulses[len(pulses)-1]
 	period := float64(newest.At.Sub(oldest.At)) / float64(secondsBetween(oldest, newest))
-	var found candidate
 	var newestSecond continuous
-	for _, m := range slices.Backward(c.messages.recent) {
+	recent := c.messages.recent
+	// unbroken says that the messages from m on name each second once.
+	unbroken := true
+	for n, m := range slices.Backward(recent) {
+		if n+1 < len(recent) {
+			step := recent[n+1].time.sub(m.time)
+			unbroken = unbroken && step > 0 && step <= time.Second
+		}
 		whole := m.time.floor()
 		back := -int64(math.Floor(float64(m.arrived.Sub(newest.At)-m.time.sub(whole)) / period))
 		implied := whole + continuous(back)*second
-		if newestSecond = cmp.Or(newestSecond, implied); implied != newestSecond {
+		if newestSecond = cmp.Or(newestSecond, implied); implied < newestSecond && unbroken {
+			stalled = true
+			continue
+		}
+		if implied != newestSecond {
 			break
 		}
 		i := slices.IndexFunc(pulses, func(e *edge) bool { return secondsBetween(e, newest) == back })
@@ -88,10 +116,10 @@ func (c *Clock) pairWithPulses() (candidate, obstacle) {
 		}
 	}
 	if len(found) < need {
-		return nil, tooFewPairs
+		return nil, false, tooFewPairs
 	}
 	slices.Reverse(found)
-	return found, none
+	return found, stalled, none
 }
 
 func secondsBetween(earlier, later *edge) int64 {
@@ -126,7 +154,30 @@ func (w *edgeWindow) train(now timebase.Instant, need int) ([]*edge, obstacle) {
 			best = t
 		}
 	}
+	if need == noisyPairs && w.chanceOf(best) > flukeTrain {
+		return nil, noTrain
+	}
 	return best, none
+}
+
+// chanceOf is the chance that the stray edges alone would continue one of them into such a train.
+func (w *edgeWindow) chanceOf(train []*edge) float64 {
+	span := w.recent[len(w.recent)-1].At.Sub(w.recent[0].At).Seconds()
+	strays := 0
+	for i, e := range w.recent[1:] {
+		if e.At.Sub(w.recent[i].At) < longestStrayGap {
+			strays++
+		}
+	}
+	chance := 1.0
+	for i, earlier := range train[1:] {
+		var open time.Duration
+		for gap := range secondsBetween(earlier, train[i]) {
+			open += 2 * trainTolerance(gap+1)
+		}
+		chance *= min(float64(strays)/span*open.Seconds(), 1)
+	}
+	return chance
 }
 
 // trainTolerance covers a USB adapter's jitter and an oscillator that is 500 ppm off.

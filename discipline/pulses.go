@@ -11,6 +11,8 @@ import (
 const (
 	// debounce is the time after an edge in which another is ringing.
 	debounce = 200 * time.Microsecond
+	// Of two edges within longestStrayGap, one is not the pulse.
+	longestStrayGap = 900 * time.Millisecond
 	// edgeWait is how long an edge waits for a message to vouch for it.
 	edgeWait = 10 * time.Second
 	// window is how far back pairing looks, at no more than maxEdges edges.
@@ -63,7 +65,7 @@ func (c *Clock) Pulse(p Pulse) {
 	case gap < debounce:
 		c.decide(&fresh, ringing)
 		return
-	case gap > longestEcho && gap < 900*time.Millisecond:
+	case gap > longestEcho && gap < longestStrayGap:
 		c.edges.lastStray = p.At
 	}
 	c.edges.last = p.At

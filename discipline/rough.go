@@ -44,12 +44,12 @@ func (c *Clock) judgeRoughly(m message) Verdict {
 	switch behind := c.track.read(m.arrived).sub(m.time) - roughDelay; {
 	case behind.Abs() <= slack:
 		return Used
-	case behind < 0 && behind > -time.Second && run.agreed && !run.skipped:
+	case behind < 0 && behind > -time.Second && run.wholeSinceAgreed:
 		// No second was skipped, so it is the delay that has shrunk.
 		return Used
 	case behind < 0:
 		return tooEarly
-	case run.agreed && behind < longestBacklog:
+	case run.agreed() && behind < longestBacklog:
 		return backlogged
 	default:
 		return tooLate

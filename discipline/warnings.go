@@ -19,7 +19,7 @@ func (c *Clock) reason() string {
 
 func (c *Clock) warnings() []health.Warning {
 	all := c.obstacles()
-	if c.output.State == Locked && c.messages.run.agreed && c.agreeing == 0 && c.lateBy() > time.Second {
+	if c.output.State == Locked && c.messages.run.agreed() && c.messages.run.behind && c.lateBy() > time.Second {
 		all = append(all, health.Warnf(health.LineFull, "the receiver's messages are %v behind", c.lateBy().Round(100*time.Millisecond)))
 	}
 	if !c.numbered {

@@ -31,8 +31,8 @@ type Schedule struct {
 	deniedAt timebase.UnixNano
 }
 
-// Hear takes in what a receiver said at now.
-func (s *Schedule) Hear(now timebase.UnixNano, said report.Leap) {
+// Hear takes in what a receiver said at now, and reports whether that can be a coming leap.
+func (s *Schedule) Hear(now timebase.UnixNano, said report.Leap) bool {
 	if said.NonePending {
 		s.denials++
 		s.deniedAt = now
@@ -40,12 +40,12 @@ func (s *Schedule) Hear(now timebase.UnixNano, said report.Leap) {
 		if s.denials >= repeatsToWithdraw && s.announced.Midnight.Sub(now) > time.Minute {
 			s.announced, s.rumour = Event{}, Event{}
 		}
-		return
+		return false
 	}
 	event, ok := announcement(now, said)
 	// An old count marks old data, whose leap has passed.
 	if !ok || said.HasCount && said.Count < s.Count(now) {
-		return
+		return false
 	}
 	if event != s.rumour {
 		s.rumour, s.repeats = event, 0
@@ -54,6 +54,7 @@ func (s *Schedule) Hear(now timebase.UnixNano, said report.Leap) {
 	if s.repeats++; s.repeats >= repeatsToBelieve {
 		s.announced = event
 	}
+	return true
 }
 
 func announcement(now timebase.UnixNano, said report.Leap) (Event, bool) {

@@ -16,6 +16,11 @@ func anyDelay(s *second) { s.delay = between(s.rand, 10*ms, 950*ms) }
 
 func stall(until int) fault { return func(s *second) { s.stallUntil = until } }
 
+// burstsOf holds the messages of so many seconds, and sends them late after the last.
+func burstsOf(seconds int, late time.Duration) fault {
+	return func(s *second) { s.delay = time.Duration(seconds-1-s.n%seconds)*time.Second + late }
+}
+
 // fallBehind lets the delay grow by step each second from second from, up to limit.
 func fallBehind(from int, step, limit time.Duration) fault {
 	return func(s *second) { s.delay += min(time.Duration(s.n-from)*step, limit) }

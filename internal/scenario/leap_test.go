@@ -9,6 +9,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/leap"
+	"github.com/gnsstime/gnsstime/receivers/casic"
 )
 
 // beyondTable is a new year that the built-in table does not reach.
@@ -72,12 +73,31 @@ func TestLeapSeconds(t *testing.T) {
 			o.synced(5, end, 50*us)
 			o.steady(630)
 		}},
+		{"the receiver jumps past it", only("ublox"), 600, leapIn(300, +1, func(w *world) { w.during(100, 200, jump(time.Hour)) }), func(o *outcome) {
+			o.indicates(leap.Insert, 10, 301)
+			o.steady(230)
+		}},
 		{"the receiver applies it late", nil, 900, leapIn(300, +1, listed, func(w *world) {
 			w.during(290, 420, func(s *second) { s.unaware = true })
 		}), func(o *outcome) { o.synced(5, end, 20*us); o.steady(450) }},
 		{"the receiver repeats 23:59:59", nil, 600, leapIn(300, +1, listed, func(w *world) {
 			w.during(300, 301, func(s *second) { s.unaware, s.shift = true, -time.Second })
 		}), inserted},
+		{"announced, and the receiver repeats 23:59:59", announcing, 600, leapIn(300, +1, func(w *world) {
+			w.during(300, 301, func(s *second) { s.unaware, s.shift = true, -time.Second })
+		}), inserted},
+		{"the first fix comes after it", nil, 200, leapIn(50, +1, listed, func(w *world) { w.during(0, 100, noFix) }), steadyFrom(115)},
+		{"a cold start that has missed it", only("nmea"), 400, leapIn(50, +1, listed, func(w *world) {
+			w.during(0, 100, noFix)
+			w.during(100, 300, coldStart(1))
+		}), func(o *outcome) { o.unsynced(0, 300); o.steady(320) }},
+		{"a start after a deletion that the table lacks", nil, 60, leapIn(-600, -1, func(w *world) { w.wall = time.Second }), steadyFrom(15)},
+		{"none, while the line is behind", only("nmea"), 600, leapIn(300, 0, func(w *world) {
+			w.from(100, fallBehind(100, 20*ms, 2*time.Second))
+		}), steadyFrom(310)},
+		{"without notice, and its message lost", only("nmea"), 1300, leapIn(300, +1, unannounced, func(w *world) {
+			w.during(299, 302, silence)
+		}), func(o *outcome) { o.warns(health.LeapUncertain); o.synced(1210, end, 10*us) }},
 		{"inserted without notice", only("nmea", "nmea-zda"), 600, leapIn(300, +1, unannounced), func(o *outcome) {
 			o.synced(5, 300, 10*us)
 			o.synced(301, end, 10*us)
@@ -112,6 +132,12 @@ func TestFalseAnnouncements(t *testing.T) {
 			o.warns(health.LeapConflict)
 		}},
 		{"2016 revived by a truncated week", announcing, 600, announce("2031-09-20 23:55:00", "2031-09-21 00:00:00", 600), ignored},
+		{"2016 revived, with its old count", only("nmea"), 600, func(w *world) {
+			// MSG-GPSUTC: 17 becomes 18 after day 7 of week 137, which is 2016-12-31 and also 2026-10-24.
+			payload := []byte{12: 17, 13: 18, 16: 137, 17: 7, 18: 3}
+			w.start = at("2026-10-24 23:55:00")
+			w.from(0, func(s *second) { s.extra = casic.Append(nil, 0x08, 0x05, payload) })
+		}, ignored},
 		{"withdrawn", announcing, 600, announce("2030-12-31 23:55:00", "2031-01-01 00:00:00", 100), func(o *outcome) {
 			o.steady(15)
 			o.indicates(leap.NoWarning, 110, end)

@@ -40,6 +40,12 @@ func TestMessageTiming(t *testing.T) {
 			o.neverWarns(health.TimeJump)
 		}},
 		{"burst at the start", nil, 120, func(w *world) { w.during(0, 8, stall(8)) }, steadyFrom(20)},
+		{"every fourth message stalls", vouching, 120, func(w *world) {
+			bootIn1970(w)
+			w.from(0, func(s *second) { s.stallUntil = (s.n + 1) / 4 * 4 })
+		}, steadyFrom(20)},
+		{"only bursts", nil, 120, always(burstsOf(3, 120*ms)), func(o *outcome) { o.synced(15, end, 10*us) }},
+		{"only bursts, all of them stale", nil, 120, always(burstsOf(3, 1120*ms)), neverSynced(health.LineFull)},
 		{"falls behind and recovers", nil, 600, func(w *world) { w.during(100, 400, fallBehind(100, 30*ms, 2500*ms)) }, func(o *outcome) {
 			o.steady(15)
 			o.warns(health.LineFull)
@@ -81,6 +87,8 @@ func TestPulseFaults(t *testing.T) {
 		{"strays", nil, 900, always(strays(3)), func(o *outcome) { o.steady(25); o.counted(o.status.Pulses, "off_time", 2000) }},
 		{"latency spikes", nil, 900, func(w *world) { w.from(30, spikes(0.05)) }, func(o *outcome) { o.synced(15, end, 10*us) }},
 		{"only strays", nil, 900, always(noPulses, strays(3)), neverSynced(health.Unpaired)},
+		{"only strays, and dense", only("nmea"), 2 * hour, always(noPulses, strays(20)), neverSynced(health.Unpaired)},
+		{"dense strays", only("nmea"), 200, always(strays(20)), func(o *outcome) { o.synced(30, end, 500*us) }},
 		{"two trains", nil, 100, always(ring(400 * ms)), neverSynced(health.Unpaired)},
 		{"no pulses", nil, 60, always(noPulses), neverSynced(health.NoPulses)},
 		{"no fix", nil, 60, always(runOn(0, 0)), neverSynced(health.NoFix)},
@@ -134,6 +142,19 @@ func TestJumps(t *testing.T) {
 			o.steady(930)
 		}},
 		{"across an outage", nil, 1200, func(w *world) { w.during(560, 600, silence); w.from(600, jump(-time.Second)) }, notFollowed},
+		{"back, across a short loss of fix", nil, 1200, func(w *world) {
+			w.during(597, 600, noFix)
+			w.from(600, jump(-2*time.Second))
+		}, notFollowed},
+		{"ahead, within the bound of a long holdover", only("nmea", "casic"), 4 * hour, func(w *world) {
+			w.from(0, delay(950*ms))
+			w.during(600, 3*hour+1900, noPulses)
+			w.from(3*hour+1800, jump(time.Second))
+		}, func(o *outcome) { o.synced(5, end, 5*ms); o.warns(health.TimeJump); o.stepsAre(1) }},
+		{"ahead, and a stall makes up for it", nil, 1200, func(w *world) {
+			w.from(600, jump(2*time.Second))
+			w.during(700, 704, stall(704))
+		}, func(o *outcome) { o.synced(5, end, 50*us); o.in(discipline.Holdover, 720, end); o.stepsAre(1) }},
 		{"cold restart", nil, 1800, func(w *world) { w.during(560, 600, noFix); w.during(600, 1350, coldStart(2)) }, func(o *outcome) {
 			o.synced(5, end, 50*us)
 			o.steady(1400)

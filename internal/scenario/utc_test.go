@@ -50,6 +50,30 @@ func TestConfirmingUTC(t *testing.T) {
 			w.during(0, 700, coldStart(1))
 			w.during(700, 701, silence)
 		}, func(o *outcome) { o.unsynced(0, 700) }},
+		{"it hides it from a right system clock", nil, 300, func(w *world) {
+			w.during(0, 200, coldStart(2))
+			w.during(200, 203, silence)
+		}, func(o *outcome) { o.unsynced(0, 203); o.synced(212, end, 10*us) }},
+		{"it hides it, and then vouches", vouching, 300, func(w *world) {
+			bootIn1970(w)
+			w.during(0, 200, coldStart(2))
+			w.during(200, 203, silence)
+		}, func(o *outcome) { o.unsynced(0, 203); o.synced(212, end, 10*us) }},
+		{"it hides it behind a loss of fix", notVouching, 1100, func(w *world) {
+			bootIn1970(w)
+			w.during(0, 200, coldStart(2))
+			w.during(198, 202, noFix)
+		}, func(o *outcome) { o.unsynced(0, 980); o.steady(990) }},
+		{"it hides it with no other sign", only("nmea"), 1500, func(w *world) {
+			bootIn1970(w)
+			w.cfg.Clock.JumpWait = config.Duration(20 * time.Minute)
+			w.during(0, 200, coldStart(2))
+			w.during(200, 203, silence)
+		}, func(o *outcome) { o.unsynced(0, 1400); o.synced(1412, end, 10*us) }},
+		{"the line falls behind during the wait", notVouching, 900, func(w *world) {
+			bootIn1970(w)
+			w.from(100, fallBehind(100, 20*ms, 2*time.Second))
+		}, func(o *outcome) { o.unsynced(0, 780); o.steady(785) }},
 		{"stale count behind good flags", only("sirf", "casic", "ublox"), 1200, func(w *world) {
 			bootIn1970(w)
 			w.from(0, func(s *second) { coldStart(5)(s); s.leapData = true })
@@ -161,7 +185,7 @@ func TestWithoutPulses(t *testing.T) {
 	runAll(t, []scenario{
 		{"healthy", nil, hour, messagesOnly(always()), within(150 * ms)},
 		{"10 ms behind", nil, 300, messagesOnly(always(delay(10 * ms))), within(250 * ms)},
-		{"950 ms behind", vouching, 300, messagesOnly(always(delay(950 * ms))), within(710 * ms)},
+		{"950 ms behind", nil, 300, messagesOnly(always(delay(950 * ms))), within(710 * ms)},
 		{"any delay", vouching, hour, messagesOnly(always(anyDelay)), within(710 * ms)},
 		{"falls behind", nil, 900, messagesOnly(func(w *world) { w.during(100, 800, fallBehind(100, 30*ms, 3*time.Second)) }), within(200 * ms)},
 		{"jumps", nil, 900, messagesOnly(func(w *world) {

@@ -41,6 +41,8 @@ type second struct {
 	stallUntil int
 	silent     bool
 	corrupt    bool
+	// extra follows the receiver's own messages.
+	extra []byte
 	// fillTo pads each epoch to so many bytes.
 	fillTo int
 
@@ -207,7 +209,7 @@ func (p *player) send(s *second, epochAt time.Duration) {
 		epoch.LeapCount += p.leap.Change
 	}
 	epoch.UTC = epoch.UTC.Add(s.shift)
-	data := p.module.AppendEpoch(nil, epoch)
+	data := append(p.module.AppendEpoch(nil, epoch), s.extra...)
 	data = append(data, make([]byte, max(s.fillTo-len(data), 0))...)
 	if s.corrupt {
 		for range 1 + len(data)/40 {
