@@ -41,11 +41,11 @@ type run struct {
 	// The run has skipped no second since it set the clock, or since several messages agreed.
 	// A single one proves nothing: a stall can make up for a jump ahead.
 	wholeSinceLock, wholeSinceAgreed bool
-	// slippedAt, unless zero, is when the delay leapt up and stayed there: the line
-	// stalled, or the time jumped back while the messages that repeat it were lost.
-	slippedAt timebase.Instant
 	// behind says that the last message was a second late or more.
 	behind bool
+	// slippedAt, unless zero, is when the run fell behind with a jolt: the line
+	// stalled, or the time jumped back while the messages that repeat it were lost.
+	slippedAt timebase.Instant
 }
 
 func newRun(first message) run {
@@ -69,9 +69,6 @@ func (r *run) extend(m *message) {
 	if step > time.Second || change > evenPace {
 		r.joltedAt = m.time
 	}
-	if r.slippedAt == 0 && r.last.lead()-m.lead() >= time.Second/2 {
-		r.slippedAt = m.arrived
-	}
 	r.bestLead -= time.Duration(ageing.Over(m.arrived.Sub(r.last.arrived)))
 	// It takes two prompt messages: one may be wrong.
 	r.bestLead = max(r.bestLead, min(m.lead(), r.last.lead()))
@@ -80,11 +77,14 @@ func (r *run) extend(m *message) {
 }
 
 // agree notes that the last message agrees with the clock.
-func (r *run) agree() {
-	r.agreedAt, r.behind = r.last.time, false
-	if r.last.arrived.Sub(r.slippedAt) > together {
-		r.slippedAt = 0
+func (r *run) agree() { r.agreedAt, r.behind, r.slippedAt = r.last.time, false, 0 }
+
+// lag notes that the last message is backlogged.
+func (r *run) lag() {
+	if !r.behind && r.last.time.sub(r.joltedAt) < together {
+		r.slippedAt = r.last.arrived
 	}
+	r.behind = true
 }
 
 func (r *run) agreed() bool { return r.agreedAt != 0 }
@@ -159,6 +159,13 @@ func (w *messageWindow) add(t continuous, arrived timebase.Instant, repeated boo
 	}
 	w.keep(m)
 	return m, true
+}
+
+// restart makes the last message the first of a new run, and returns it.
+func (w *messageWindow) restart() message {
+	m := message{time: w.run.last.time, arrived: w.run.last.arrived, due: w.run.last.arrived}
+	w.run, w.broken, w.recent = newRun(m), run{}, append(w.recent[:0], m)
+	return m
 }
 
 func (w *messageWindow) keep(m message) {

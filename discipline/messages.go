@@ -58,8 +58,9 @@ func (c *Clock) timeMessage(frame *report.Message) Verdict {
 	fixWasLost := c.fix.takeLoss()
 	verdict := unpaired
 	if c.numbered {
-		if verdict = c.judge(m); verdict == backlogged && c.slipIsJump(m) {
-			c.messages.run = newRun(m)
+		verdict = c.judge(m)
+		if verdict == backlogged && c.slipIsJump(m) {
+			m = c.messages.restart()
 			verdict = c.judge(m)
 		}
 		c.act(m, verdict, fixWasLost)
@@ -99,7 +100,7 @@ func (c *Clock) judge(m message) Verdict {
 // The messages alone cannot tell, and a clock that is in doubt must not wait for ever.
 func (c *Clock) slipIsJump(m message) bool {
 	slippedAt := c.messages.run.slippedAt
-	if slippedAt == 0 {
+	if slippedAt == 0 || !c.messages.run.agreed() {
 		return false
 	}
 	t := c.track.read(m.arrived)
@@ -131,7 +132,7 @@ func (c *Clock) act(m message, verdict Verdict, fixWasLost bool) {
 		if run.smoothSince(c.calendar.doubtFrom() - second) {
 			c.settleDoubt(m.time)
 		}
-		run.behind = true
+		run.lag()
 	default:
 		c.agreeing = 0
 		c.raiseDoubt(m.time)

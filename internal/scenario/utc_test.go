@@ -193,6 +193,14 @@ func TestWithoutPulses(t *testing.T) {
 			w.during(200, 400, jump(time.Second))
 			w.during(500, 700, jump(-time.Second))
 		}), func(o *outcome) { within(150 * ms)(o); o.warns(health.TimeJump); o.in(discipline.Locked, 710, end) }},
+		{"a cold start that hides its correction", nil, 300, messagesOnly(func(w *world) {
+			w.during(0, 100, coldStart(2))
+			w.during(99, 102, noFix)
+		}), func(o *outcome) { o.unsynced(0, 102); o.synced(112, end, 150*ms) }},
+		{"a jump that a stall makes up for", nil, 300, messagesOnly(func(w *world) {
+			w.from(100, jump(time.Second))
+			w.during(200, 204, stall(204))
+		}), within(300 * ms)},
 		{"outage", nil, 4 * hour, messagesOnly(func(w *world) { w.from(600, noFix) }), func(o *outcome) {
 			o.synced(10, 2*hour, 300*ms)
 			o.unsynced(3*hour+600, end)
