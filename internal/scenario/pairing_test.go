@@ -42,7 +42,9 @@ func TestMessageTiming(t *testing.T) {
 		{"burst at the start", nil, 120, func(w *world) { w.during(0, 8, stall(8)) }, steadyFrom(20)},
 		{"every fourth message stalls", vouching, 120, func(w *world) {
 			bootIn1970(w)
-			w.from(0, func(s *second) { s.stallUntil = (s.n + 1) / 4 * 4 })
+			for n := 3; n < w.seconds; n += 4 {
+				w.during(n, n+1, delay(1300*ms))
+			}
 		}, steadyFrom(20)},
 		{"only bursts", nil, 120, always(burstsOf(3, 120*ms)), func(o *outcome) { o.synced(15, end, 10*us) }},
 		{"only bursts, all of them stale", nil, 120, always(burstsOf(3, 1120*ms)), neverSynced(health.LineFull)},
@@ -153,7 +155,7 @@ func TestJumps(t *testing.T) {
 		}, func(o *outcome) { o.synced(5, end, 5*ms); o.warns(health.TimeJump); o.stepsAre(1) }},
 		{"ahead, and a stall makes up for it", nil, 1200, func(w *world) {
 			w.from(600, jump(2*time.Second))
-			w.during(700, 704, stall(704))
+			w.during(700, 702, stall(702))
 		}, func(o *outcome) { o.synced(5, end, 50*us); o.in(discipline.Holdover, 720, end); o.stepsAre(1) }},
 		{"cold restart", nil, 1800, func(w *world) { w.during(560, 600, noFix); w.during(600, 1350, coldStart(2)) }, func(o *outcome) {
 			o.synced(5, end, 50*us)

@@ -15,6 +15,14 @@ func bootIn1970(w *world) { w.wall = -time.Duration(w.start) + time.Minute }
 func TestConfirmingUTC(t *testing.T) {
 	runAll(t, []scenario{
 		{"by the receiver", vouching, 60, bootIn1970, func(o *outcome) { o.synced(5, end, 10*us); o.confirmedBy("receiver") }},
+		{"by the receiver, every fifth second", only("nmea"), 60, func(w *world) {
+			bootIn1970(w)
+			module, _ := simulator.NewModule(simulator.Spec{Model: config.ModelCASIC, Messages: []string{"NAV-TIMEUTC"}})
+			for n := 0; n < w.seconds; n += 5 {
+				epoch := simulator.GoodEpoch(w.start.Add(time.Duration(n) * time.Second))
+				w.during(n, n+1, func(s *second) { s.extra = module.AppendEpoch(nil, epoch) })
+			}
+		}, func(o *outcome) { o.synced(15, end, 10*us); o.confirmedBy("receiver") }},
 		{"by the system clock", notVouching, 60, func(w *world) { w.wall = 450 * ms }, func(o *outcome) {
 			o.synced(5, end, 10*us)
 			o.confirmedBy("system clock")
@@ -199,7 +207,7 @@ func TestWithoutPulses(t *testing.T) {
 		}), func(o *outcome) { o.unsynced(0, 102); o.synced(112, end, 150*ms) }},
 		{"a jump that a stall makes up for", nil, 300, messagesOnly(func(w *world) {
 			w.from(100, jump(time.Second))
-			w.during(200, 204, stall(204))
+			w.during(200, 201, delay(950*ms))
 		}), within(300 * ms)},
 		{"outage", nil, 4 * hour, messagesOnly(func(w *world) { w.from(600, noFix) }), func(o *outcome) {
 			o.synced(10, 2*hour, 300*ms)
