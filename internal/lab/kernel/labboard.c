@@ -97,7 +97,10 @@ static const struct uart_ops port_ops = {
 	.type = port_type,
 };
 
-static struct uart_driver port_driver = { .owner = THIS_MODULE, .driver_name = "labboard", .dev_name = "ttyAMA", .nr = 1 };
+static struct uart_driver port_driver = {
+	.owner = THIS_MODULE, .driver_name = "labboard", .nr = 1,
+	.dev_name = "ttyAMA", .major = 204, .minor = 64, /* as the PL011's */
+};
 
 static int set_carrier(const char *text, const struct kernel_param *unused)
 {
