@@ -28,7 +28,7 @@ import (
 	"github.com/gnsstime/gnsstime/receivers"
 )
 
-// DefaultRecordLimit holds about a day of a typical receiver.
+// DefaultRecordLimit holds a day or more of a typical receiver.
 const DefaultRecordLimit = 256 << 20
 
 // Options are what the configuration file does not say.
