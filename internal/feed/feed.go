@@ -3,6 +3,8 @@
 package feed
 
 import (
+	"cmp"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
@@ -109,8 +111,9 @@ func (f *Feeds) serve(s *Sample) {
 	for _, o := range f.outputs {
 		err := o.sink.connect()
 		sent := false
-		if err == nil && s != nil {
-			err = o.sink.send(*s)
+		// A segment is kept current for a reader that attaches only for a moment.
+		if s != nil && (err == nil || errors.Is(err, errNoReader)) {
+			err = cmp.Or(o.sink.send(*s), err)
 			sent = err == nil
 		}
 		if err == nil && !o.state.Connected {

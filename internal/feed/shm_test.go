@@ -57,6 +57,19 @@ func TestSegmentMadeByTheFeed(t *testing.T) {
 	wantWords(t, memory[48:], 0)
 }
 
+func TestSegmentIsCurrentBeforeAReaderAttaches(t *testing.T) {
+	t.Parallel()
+	unit := spareUnit(t)
+	f := &Feeds{outputs: []*output{{sink: newSegment(config.Refclock{SHMUnit: unit, TimeBits: 64}, nil)}}}
+	defer f.outputs[0].sink.close()
+	f.serve(&sample)
+	memory, _ := read(t, *unit, shm.NTPSHMSize)
+	wantWords(t, memory, 1, 2, 0x01020304)
+	if !warns(f, "no time daemon") || f.Status()[0].Samples != 0 {
+		t.Errorf("status %v, warnings %v", f.Status(), f.Warnings())
+	}
+}
+
 func wantWords(t *testing.T, memory []byte, want ...int32) {
 	t.Helper()
 	got := make([]int32, len(want))
