@@ -1,12 +1,26 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gnsstime/gnsstime/config"
 )
+
+// systemConfig is the file that the packaged service runs with.
+const systemConfig = "/etc/gnsstime/gnsstime.toml"
+
+// configOrSystem returns path; or else the system's file, unless there is none.
+func configOrSystem(path string) string {
+	if _, err := os.Stat(systemConfig); path == "" && !errors.Is(err, fs.ErrNotExist) {
+		return systemConfig
+	}
+	return path
+}
 
 // loadConfig returns the defaults if path is empty.
 func loadConfig(path string) (config.Config, error) {

@@ -10,9 +10,6 @@ import (
 	"github.com/gnsstime/gnsstime/internal/status/client"
 )
 
-// systemConfig is the file that the packaged service runs with.
-const systemConfig = "/etc/gnsstime/gnsstime.toml"
-
 // daemonFlags find the running daemon, for the commands that ask it something.
 type daemonFlags struct{ address, config string }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -26,9 +25,7 @@ func doctorCommand() *cobra.Command {
 	cmd.Flags().StringVarP(&path, "config", "c", "", "read the configuration from `FILE` (default: "+systemConfig+" if it exists)")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the results as a JSON list")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if _, err := os.Stat(systemConfig); path == "" && !os.IsNotExist(err) {
-			path = systemConfig
-		}
+		path = configOrSystem(path)
 		cfg, err := loadConfig(path)
 		if err != nil {
 			return err

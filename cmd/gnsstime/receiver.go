@@ -1,8 +1,7 @@
 package main
 
 import (
-	"errors"
-	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,12 +18,7 @@ type receiverFlags struct {
 
 // load reads --config, or else the system's file if there is one, and lets edit apply a command's own flags.
 func (f *receiverFlags) load(cmd *cobra.Command, edit func(*config.Receiver)) (config.Config, error) {
-	cfg, err := loadConfig(f.config)
-	if f.config == "" {
-		if cfg, err = loadConfig(systemConfig); errors.Is(err, fs.ErrNotExist) {
-			cfg, err = config.Default(), nil
-		}
-	}
+	cfg, err := loadConfig(configOrSystem(f.config))
 	if err != nil {
 		return cfg, err
 	}
@@ -32,7 +26,7 @@ func (f *receiverFlags) load(cmd *cobra.Command, edit func(*config.Receiver)) (c
 		cfg.Receiver.Device = f.device
 	}
 	if cmd.Flags().Changed("model") {
-		cfg.Receiver.Model = config.Model(f.model)
+		cfg.Receiver.Model = config.Model(strings.ToLower(f.model))
 	}
 	if cmd.Flags().Changed("baud") {
 		cfg.Receiver.Baud = f.baud

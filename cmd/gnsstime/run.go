@@ -21,7 +21,7 @@ func runCommand() *cobra.Command {
 		Example: "  gnsstime run --config " + systemConfig + "\n  gnsstime run --config gnsstime.toml --record trouble.jsonl",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := loadConfig(configPath)
+			cfg, err := loadConfig(configOrSystem(configPath))
 			if err != nil {
 				return err
 			}
@@ -38,7 +38,7 @@ func runCommand() *cobra.Command {
 			})
 		},
 	}
-	cmd.Flags().StringVarP(&configPath, "config", "c", "", "read the configuration from `FILE` (default: every key at its default)")
+	cmd.Flags().StringVarP(&configPath, "config", "c", "", "read the configuration from `FILE` (default: "+systemConfig+" if it exists)")
 	cmd.Flags().StringVar(&record, "record", "", "record every input to `FILE`, for replay; an earlier one is kept as FILE.1")
 	cmd.Flags().Uint32Var(&recordMiB, "record-limit", daemon.DefaultRecordLimit>>20, "end the recording at this many `MiB`")
 	return cmd
