@@ -76,7 +76,7 @@ func compare(ctx context.Context, r *rig, rounds int, length time.Duration) (err
 	fmt.Printf("\nA bare echo gives %.0f replies a second, %.2f times chronyd's, with stamps %.0f µs old.\n",
 		bare.median(replyRate), bare.median(replyRate)/theirs.median(replyRate), bare.median(busyAge))
 	if missed > 0 {
-		err = fmt.Errorf("goals missed: %d; other work on these cores spoils the figures", missed)
+		err = fmt.Errorf("goals missed: %d; the echo shows what this machine allows, and other work on its cores spoils the figures", missed)
 	}
 	return errors.Join(err, printPulses(ctx, ours.server))
 }
