@@ -99,6 +99,30 @@ func TestProbes(t *testing.T) {
 	}
 }
 
+// The daemon made this recording of a simulated module, whose time was the system clock's.
+func TestVersion1Replays(t *testing.T) {
+	file, err := os.Open("../../testdata/v1/recording.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	var out bytes.Buffer
+	if err := Run(t.Context(), file, &out, Options{JSON: true}); err != nil {
+		t.Fatal(err)
+	}
+	const lastProbe = 10_011_800_894 * time.Nanosecond
+	truth := time.Date(2026, 12, 21, 16, 4, 49, 77_537_556, time.UTC).Add(lastProbe)
+	var last answer
+	for line := range strings.Lines(out.String()) {
+		if a := (answer{}); json.Unmarshal([]byte(line), &a) == nil && a.Probe {
+			last = a
+		}
+	}
+	if last.State != "locked" || time.Unix(0, last.Time).Sub(truth).Abs() > 2*time.Microsecond {
+		t.Errorf("the last answer is %+v, want %v", last, truth)
+	}
+}
+
 func TestConfigReplacesTheRecordings(t *testing.T) {
 	list := "#@ 4039000000\n2272060800 10\n4023388800 11\n"
 	cfg := config.Default()

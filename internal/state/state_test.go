@@ -38,8 +38,12 @@ func TestSaveAndLoad(t *testing.T) {
 }
 
 func TestVersion1Opens(t *testing.T) {
-	s, err := Load(write(t, `{"gnsstime_state": 1, "not_before": "2027-01-01T00:00:00Z", "servo": {"frequency_ppb": 12000}}`))
-	if err != nil || s.Floor != BuiltinFloor.Add(year) || s.Memory.Frequency != 12000 {
+	stored, err := os.ReadFile("../../testdata/v1/state.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := State{BuiltinFloor.Add(year), discipline.Memory{Frequency: 12000, TemperatureCoefficient: -110.5, TemperatureLag: 96}}
+	if s, err := Load(write(t, string(stored))); err != nil || s != want {
 		t.Errorf("got %+v, %v", s, err)
 	}
 }

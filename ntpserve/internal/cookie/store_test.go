@@ -2,6 +2,7 @@ package cookie
 
 import (
 	"bytes"
+	"encoding/hex"
 	"os"
 	"path/filepath"
 	"slices"
@@ -24,6 +25,17 @@ func bake(s *Store) []byte { return NewJar().Append(nil, s.Ring(), []byte("keys"
 func opens(s *Store, cookie []byte) bool {
 	contents, ok := NewJar().Open(s.Ring(), slices.Clone(cookie))
 	return ok && string(contents) == "keys"
+}
+
+func TestVersion1OpensItsCookies(t *testing.T) {
+	s, err := Shared("../../../testdata/v1/nts-cookie-keys.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	cookie, _ := hex.DecodeString("36bc8f06466870c2e4e01c685c2e5ecd4511058b56179c06aa7203ac6245d7df9403efff66cc81d8")
+	if !opens(refresh(t, s, 20810), cookie) {
+		t.Errorf("a client's cookie no longer opens; a new one is %x", bake(s))
+	}
 }
 
 func TestACookieLastsAWeekAndThenItsKeyIsGone(t *testing.T) {
