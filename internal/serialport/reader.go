@@ -20,10 +20,10 @@ const gathering = 25 * time.Millisecond
 // rest in larger pieces: waking for every few bytes is most of an idle daemon's work.
 // For the same reason it keeps to calls and a timer that do not wake the runtime's monitor thread.
 type reader struct {
-	fd, timer   int
-	set         *fdwatch.Set
-	line, alarm fdwatch.Watch
-	pausing     bool
+	fd, timer int
+	set       *fdwatch.Set
+	line      fdwatch.Watch
+	pausing   bool
 }
 
 func newReader(fd int) (*reader, error) {
@@ -36,8 +36,9 @@ func newReader(fd int) (*reader, error) {
 		_ = unix.Close(timer)
 		return nil, err
 	}
-	r := &reader{fd: fd, timer: timer, set: set, line: set.Watch(fd), alarm: set.Watch(timer)}
-	if err := r.alarm.Turn(true); err != nil {
+	r := &reader{fd: fd, timer: timer, set: set, line: set.Watch(fd)}
+	alarm := set.Watch(timer)
+	if err := alarm.Turn(true); err != nil {
 		r.close()
 		return nil, err
 	}

@@ -66,12 +66,11 @@ func openTerminal(path string) (fd int, err error) {
 }
 
 func (p *Port) setUp() error {
-	fd := p.fd
-	settings, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
+	settings, err := unix.IoctlGetTermios(p.fd, unix.TCGETS2)
 	if err != nil {
 		return err
 	}
-	if err := unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
+	if err := unix.Flock(p.fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		return err
 	}
 	if p.baud == 0 {
@@ -88,10 +87,10 @@ func (p *Port) setUp() error {
 	p.line = line
 	// The lock above replaces the library's TIOCEXCL, which root ignores, which outlives
 	// a killed process on a pty, and which would keep the DCD pulse source off this tty.
-	if err := unix.IoctlSetInt(fd, unix.TIOCNXCL, 0); err != nil {
+	if err := unix.IoctlSetInt(p.fd, unix.TIOCNXCL, 0); err != nil {
 		return err
 	}
-	if p.reader, err = newReader(fd); err != nil {
+	if p.reader, err = newReader(p.fd); err != nil {
 		return err
 	}
 	return line.ResetInputBuffer()

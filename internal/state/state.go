@@ -57,19 +57,25 @@ func Load(dir string) (State, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return fresh, nil
-	case err == nil:
-		var loaded State
-		if loaded, err = parse(data); err == nil {
-			return loaded, nil
-		}
-	case !errors.Is(err, smallfile.ErrTooLong):
+	case errors.Is(err, smallfile.ErrTooLong):
+		return fresh, setAside(path, err)
+	case err != nil:
 		return fresh, err
 	}
-	aside := path + ".corrupt"
-	if renameErr := os.Rename(path, aside); renameErr != nil {
-		return fresh, fmt.Errorf("%s is unusable (%w), and cannot be set aside: %w", path, err, renameErr)
+	loaded, err := parse(data)
+	if err != nil {
+		return fresh, setAside(path, err)
 	}
-	return fresh, fmt.Errorf("%s is unusable (%w), and was set aside as %s", path, err, aside)
+	return loaded, nil
+}
+
+// setAside returns the warning about a file that is unusable for the reason given.
+func setAside(path string, reason error) error {
+	aside := path + ".corrupt"
+	if err := os.Rename(path, aside); err != nil {
+		return fmt.Errorf("%s is unusable (%w), and cannot be set aside: %w", path, reason, err)
+	}
+	return fmt.Errorf("%s is unusable (%w), and was set aside as %s", path, reason, aside)
 }
 
 func parse(data []byte) (State, error) {

@@ -80,7 +80,6 @@ func (s *Sensor) Read() (timebase.Celsius, error) {
 }
 
 func readLine(path string) (string, error) {
-	// Opening a FIFO or a terminal could block for ever.
 	text, err := smallfile.Read(path, maxFileSize)
 	return strings.TrimSpace(string(text)), err
 }
