@@ -7,14 +7,11 @@ import (
 	"os"
 	"os/exec"
 	"strconv"
-	"syscall"
 	"time"
 	"unsafe"
 
 	"github.com/facebook/time/ntp/protocol"
 	"golang.org/x/sys/unix"
-
-	"github.com/gnsstime/gnsstime/internal/hostclock"
 )
 
 // startEcho runs this program again, as the echo.
@@ -27,9 +24,7 @@ func (r *rig) startEcho(ctx context.Context) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.ahead = func(hostclock.Sample) time.Duration { return 0 }
 	s.cmd = exec.CommandContext(ctx, self, "-echo-port", strconv.Itoa(int(s.ntp.Port())))
-	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return s, r.start(ctx, s)
 }
 

@@ -39,7 +39,7 @@ type rig struct {
 }
 
 func newServer(name string) (*server, error) {
-	s := &server{name: name}
+	s := &server{name: name, ahead: func(hostclock.Sample) time.Duration { return 0 }}
 	for _, addr := range []*netip.AddrPort{&s.ntp, &s.nts, &s.status} {
 		listener, err := net.Listen("tcp4", "127.0.0.1:0")
 		if err != nil {
@@ -83,7 +83,6 @@ func (r *rig) startGnsstime(ctx context.Context) (*server, error) {
 		return nil, err
 	}
 	s.cmd = exec.CommandContext(ctx, r.binary, "run", "--config", file)
-	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return s, r.start(ctx, s)
 }
 
@@ -96,7 +95,6 @@ func (r *rig) startChronyd(ctx context.Context) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.ahead = func(hostclock.Sample) time.Duration { return 0 }
 	s.cmd, err = chronyd.ChronyCommand(ctx, r.dir, []string{
 		"local stratum 1", "allow 127.0.0.0/8", "bindaddress 127.0.0.1", fmt.Sprint("port ", s.ntp.Port()),
 		fmt.Sprint("ntsport ", s.nts.Port()), "ntsservercert " + r.certificate, "ntsserverkey " + r.key, "ntsprocesses 0",
@@ -110,6 +108,7 @@ func (r *rig) startChronyd(ctx context.Context) (*server, error) {
 // start runs s on the server's core, and waits until it is synchronised.
 func (r *rig) start(ctx context.Context, s *server) error {
 	s.cmd.Stdout, s.cmd.Stderr = &s.log, &s.log
+	s.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	// A child inherits the affinity of the thread that starts it.
 	if err := errors.Join(pinThread(r.serverCore), s.cmd.Start(), pinThread(r.loadCore)); err != nil {
 		return fmt.Errorf("starting %s: %w", s.name, err)

@@ -84,7 +84,7 @@ func newUblox(j *job) *ublox {
 func ubloxIdentify(j *job) { _, _ = newUblox(j).pollOnce(ubxMONHW.id, nil) }
 
 func ubloxSteps(j *job) []step {
-	dialect{j, ubxEnvelope}.hurry(append(ubxTIMEUTC.id.bytes(), 1))
+	dialect{j, ubxEnvelope}.hurry(ubxTIMEUTC.rate(1))
 	u := newUblox(j)
 	if j.packets.answered == 0 && j.ask(ubloxTextQuery, wire.Sentence("PUBX").Match) {
 		// $PUBX,41 would turn UBX on, but it names a port and sets its baud rate, and nothing tells which port this is.
@@ -144,11 +144,13 @@ func (u *ublox) budget() budget {
 	return u.job.budget()
 }
 
+// rate is the payload of a CFG-MSG. This short form sets the present port's rate, whichever port that is.
+func (out ubxOutput) rate(rate byte) []byte { return append(out.id.bytes(), rate) }
+
 func (u *ublox) setRate(out ubxOutput, rate byte) error {
 	return u.either(
 		func() error { return u.setKeys(keyValue{out.key + uint32(u.port), uint32(rate)}) },
-		// The short form sets this port's rate, whichever port that is.
-		func() error { return u.set(cfgMSG, append(out.id.bytes(), rate)) },
+		func() error { return u.set(cfgMSG, out.rate(rate)) },
 	)()
 }
 
