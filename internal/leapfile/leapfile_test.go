@@ -34,7 +34,11 @@ func TestRead(t *testing.T) {
 			t.Errorf("%q: from the file %v, warnings %s", content, list.FromFile, got)
 		}
 	}
-	for path, want := range map[string]string{"/dev/zero": "not a regular file", filepath.Join(t.TempDir(), "none"): "no such file"} {
+	oversized := filepath.Join(t.TempDir(), "oversized")
+	if err := os.WriteFile(oversized, make([]byte, leap.MaxListSize+1), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]string{oversized: "longer than the limit", "/dev/zero": "not a regular file", filepath.Join(t.TempDir(), "none"): "no such file"} {
 		if got := fmt.Sprint(Read(path).Warnings(now)); !strings.Contains(got, want) {
 			t.Errorf("%s: %s", path, got)
 		}
