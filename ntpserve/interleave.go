@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/timebase"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/serve/freebind"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/keyexchange"
 )

@@ -19,9 +19,9 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
+	"github.com/gnsstime/gnsstime/internal/serve/access"
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/status"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/access"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 )

@@ -1,8 +1,8 @@
 package ntpserve
 
 import (
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/timebase"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/facebook/time/ntp/ntske"
 
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/serve/kewire"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 )
 
 func TestWhereToAsk(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/serve/kewire"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 
 	"github.com/facebook/time/ntp/ntske"
 
+	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/serve/kewire"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/clients"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
 )
 
