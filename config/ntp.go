@@ -19,6 +19,8 @@ type NTP struct {
 	RateLimit float64 `toml:"rate_limit"`
 	// KeyFile holds symmetric keys in chrony's or ntpd's format; empty for none.
 	KeyFile string `toml:"key_file"`
+	// LocalStratum, unless 0, is the stratum at which the time is served while it is not synchronised.
+	LocalStratum int `toml:"local_stratum"`
 }
 
 // NTS is the [nts] section. It is off until a certificate is given.
@@ -80,6 +82,9 @@ func (n *NTP) check(p *problems) {
 	networks(p, "ntp.deny", n.Deny)
 	if n.RateLimit != 0 {
 		within(p, "ntp.rate_limit", n.RateLimit, 0.001, 1e6)
+	}
+	if n.LocalStratum != 0 {
+		within(p, "ntp.local_stratum", n.LocalStratum, 2, 15)
 	}
 }
 
