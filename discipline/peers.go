@@ -10,6 +10,9 @@ import (
 	"github.com/gnsstime/gnsstime/leap"
 )
 
+// LocalReferenceID, 127.127.1.123, marks the answers of a gnsstime that serves at ntp.local_stratum. They vouch for nothing.
+const LocalReferenceID uint32 = 0x7f7f017b
+
 // PeerSample is what one of peers.servers said.
 type PeerSample struct {
 	// Index is the server's place in the list.
@@ -55,6 +58,16 @@ func (c *Clock) Peers(round []PeerSample) {
 	c.decide()
 }
 
+// SetPeers replaces the [peers] section. An entry that stays keeps its replies, and a sample's Index is its new place.
+func (c *Clock) SetPeers(section config.Peers) {
+	c.cfg.Peers = section
+	c.peers.Relist(c.now, section)
+	if len(section.Servers) == 0 || !section.Follow {
+		c.gnss.Unname()
+	}
+	c.decide()
+}
+
 // PeerStatus is one of peers.servers. For a pool, Reachable and Offset are its first member's that answers.
 type PeerStatus struct {
 	Reachable bool
@@ -95,7 +108,7 @@ func (c *Clock) peerStatus(index int) (s PeerStatus) {
 		if fitness == peers.Silent {
 			continue
 		}
-		reply, _ := c.peers.Last(slot)
+		reply := c.peers.Last(slot)
 		v := PeerVote{Error: a.Bound.Total(), Stratum: reply.Stratum, Vote: VoteFor, Followed: c.lead == peers.Consensus && slot == upstream}
 		lead := c.account(c.lead)
 		if lead != nil {

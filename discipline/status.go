@@ -64,8 +64,10 @@ func (c *Clock) Status() Status {
 		s.Peers = append(s.Peers, c.peerStatus(index))
 	}
 	if slot, _ := c.peers.Upstream(); c.served.ID == peers.Consensus {
-		followed := s.Peers[slot/config.PoolMembers].Members[slot%config.PoolMembers]
-		s.Servo.Frequency, s.Servo.Jitter, s.Servo.Offset = -c.served.Rate, float64(c.served.Jitter), -float64(followed.Offset)
+		s.Servo.Frequency, s.Servo.Jitter, s.Servo.Offset = -c.served.Rate, float64(c.served.Jitter), 0
+		if slot != peers.NoSlot {
+			s.Servo.Offset = -float64(s.Peers[slot/config.PoolMembers].Members[slot%config.PoolMembers].Offset)
+		}
 	}
 	for i := range c.accounts {
 		if a := &c.accounts[i]; a.Origin != account.Peer {

@@ -121,7 +121,7 @@ func (c *Clock) cautions() (all []health.Warning) {
 		for _, member := range c.peerStatus(index).Members {
 			usable = usable || member.Vote != "" && member.Vote != VoteUnsynchronised && member.Vote != VoteVague
 		}
-		if _, memory := c.peers.Last(peers.Slot(index, 0)); !usable && time.Duration(c.now) > memory {
+		if !usable && c.peers.Due(c.now, peers.Slot(index, 0)) {
 			all = append(all, health.Warnf(health.PeerUnreachable, "%s gives no usable time", server))
 		}
 	}

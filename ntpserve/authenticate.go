@@ -29,7 +29,7 @@ func readKeys(path string) (symkey.Keys, error) {
 // answerKeyed answers a request that ends in a MAC.
 func (w *worker) answerKeyed(d *udp.Datagram, r *reply) {
 	signed := r.echoUnique()
-	if r.key = w.signer.Verify(w.server.keys, r.request.Signed, r.request.MAC); r.key == nil {
+	if r.key = w.signer.Verify(w.server.rules.Load().keys, r.request.Signed, r.request.MAC); r.key == nil {
 		// RFC 5905's crypto-NAK is a MAC with key 0 and no digest.
 		clear(r.packet[signed:][:wire.KeyIDSize])
 		w.refuse(d, dropBadMAC, codeBadMAC, signed+wire.KeyIDSize)

@@ -26,10 +26,12 @@ type moment struct {
 	discipline.Reading
 	at       timebase.Instant
 	snapshot *discipline.Snapshot
+	// local says that Synced is only the pretence of ntp.local_stratum.
+	local bool
 }
 
 func momentAt(snapshot *discipline.Snapshot, at timebase.Instant) moment {
-	return moment{snapshot.Served(at), at, snapshot}
+	return moment{Reading: snapshot.Served(at), at: at, snapshot: snapshot}
 }
 
 // header returns what all the replies sent at m share.

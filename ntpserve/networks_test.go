@@ -70,7 +70,7 @@ func TestLocalTakesInTheLANOfADHCPv6AddressAndNoMore(t *testing.T) {
 	s := startOn(t, nil, ":123")
 	lan.wantServed("[2001:db8:1::1]:123")
 	for _, stranger := range []string{"2001:db8:2::a", "2001:db8:3::a", "2001:db8:5::a"} {
-		if s.policy.Load().Serves(netip.MustParseAddr(stranger)) {
+		if s.Policy().Serves(netip.MustParseAddr(stranger)) {
 			t.Errorf("%s is served", stranger)
 		}
 	}

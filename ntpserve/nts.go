@@ -88,7 +88,7 @@ func (s *Server) openNTS() error {
 // admitConnection treats a key exchange as one more request, and gives it the latest certificate.
 func (s *Server) admitConnection(from netip.Addr) (clients.ID, bool) {
 	client := s.clientOf(from)
-	if !s.policy.Load().Serves(from) || s.clients.Admit(client, hostclock.Now()) != clients.Answer {
+	if !s.Policy().Serves(from) || s.clients.Admit(client, hostclock.Now()) != clients.Answer {
 		return client, false
 	}
 	s.refreshNTS()

@@ -64,6 +64,9 @@ func (w *worker) send() {
 	snapshot := w.server.options.Clock.Load()
 	at, uncertainty := w.clock.Now()
 	now := momentAt(snapshot, at)
+	if !now.Synced {
+		w.serveLocally(&now)
+	}
 	now.Bound += uncertainty
 	shared := now.header(w.server.readTime)
 	for place := range group {
@@ -92,7 +95,7 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 	}
 	h.Answer(&r.request)
 	now.stamp(&h, r.arrival, advance)
-	r.interleaved = now.Synced && r.wantsDeparture && w.interleaver.answer(&h, r, now)
+	r.interleaved = now.Synced && !now.local && r.wantsDeparture && w.interleaver.answer(&h, r, now)
 	h.Put(r.packet[:])
 	w.sign(r)
 }

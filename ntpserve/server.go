@@ -19,11 +19,9 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
-	"github.com/gnsstime/gnsstime/internal/serve/access"
 	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
-	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 )
 
 const (
@@ -49,18 +47,19 @@ type Options struct {
 // Server answers NTP requests. Its methods are safe for concurrent use.
 type Server struct {
 	options Options
-	policy  atomic.Pointer[access.Policy]
+	rules   atomic.Pointer[rules]
 	clients *clients.Table
 	tracker *stampclock.Tracker
 	// readTime is how long it takes to read the clock.
 	readTime time.Duration
 	workers  []*worker
-	keys     symkey.Keys
 	// nts is nil without a certificate.
 	nts *ntsService
 	// absent warns of the bound addresses that no interface has.
 	absent atomic.Pointer[[]health.Warning]
 
+	// ruling puts the changes of rules in order.
+	ruling sync.Mutex
 	// mu keeps Status from the sockets once they are closed.
 	mu     sync.Mutex
 	closed bool
@@ -84,20 +83,8 @@ func Listen(options Options) (*Server, error) {
 }
 
 func (s *Server) open() error {
-	attached, err := access.Attached()
-	if err != nil {
-		s.options.Log.Warn("cannot list the attached networks; name them in ntp.allow", "error", err)
-	}
-	if err := s.setPolicy(attached); err != nil {
+	if err := s.Reload(s.options.NTP); err != nil {
 		return err
-	}
-	if path := s.options.NTP.KeyFile; path != "" {
-		if s.keys, err = readKeys(path); err != nil {
-			return err
-		}
-		if lacked := s.keys.Lacked(); len(lacked) > 0 {
-			s.options.Log.Warn("ntp.key_file has keys of a type that gnsstime lacks; requests that use them are refused", "count", len(lacked), "first", lacked[0])
-		}
 	}
 	sockets, err := bindAll(s.options.NTP.Listen)
 	for _, socket := range sockets {
@@ -118,26 +105,14 @@ func (s *Server) addrs() []netip.AddrPort {
 	return slices.Compact(addrs)
 }
 
-func (s *Server) setPolicy(attached []netip.Prefix) error {
-	policy, err := access.New(s.options.NTP.Allow, s.options.NTP.Deny, attached)
-	if err == nil {
-		s.policy.Store(policy)
-	}
-	return err
-}
-
 // clientOf returns the client to which an address belongs.
 func (s *Server) clientOf(addr netip.Addr) clients.ID {
-	return clients.IDOf(addr, addr.Is6() && s.policy.Load().Local(addr))
+	return clients.IDOf(addr, addr.Is6() && s.Policy().Local(addr))
 }
 
 // Serve answers until ctx ends, and then closes every socket. It is called once.
 func (s *Server) Serve(ctx context.Context) error {
 	defer s.close()
-	if len(s.workers) == 0 {
-		<-ctx.Done()
-		return nil
-	}
 	group, ctx := errgroup.WithContext(ctx)
 	for _, w := range s.workers {
 		context.AfterFunc(ctx, w.socket.Stop)
@@ -175,9 +150,7 @@ func (s *Server) keepCurrent(ctx context.Context) {
 		if elapsed%hostPoll != 0 {
 			continue
 		}
-		if attached, err := access.Attached(); err == nil {
-			_ = s.setPolicy(attached) // Listen has accepted the lists
-		}
+		s.followNetworks()
 		s.findAbsent()
 		if s.nts != nil {
 			s.refreshNTS()
@@ -212,6 +185,7 @@ func (s *Server) Status() status.NTP {
 	for _, addr := range s.addrs() {
 		report.Listen = append(report.Listen, addr.String())
 	}
+	report.LocalStratum = s.localStratum()
 	if s.nts != nil {
 		report.NTSListen, report.KeyExchanges = s.nts.listener.Addr().String(), s.nts.exchange.Completed()
 	}
@@ -224,6 +198,9 @@ func (s *Server) Clients() []status.Client { return s.clients.Recent(listedClien
 // Warnings lists what needs attention.
 func (s *Server) Warnings() []health.Warning {
 	warnings := slices.Clone(*s.absent.Load())
+	if stratum := s.localStratum(); stratum != 0 {
+		warnings = append(warnings, health.Warnf(health.LocalStratum, "NTP clients get a time that is not synchronised and has no error bound, at local stratum %d", stratum))
+	}
 	if s.nts != nil {
 		warnings = append(warnings, *s.nts.warnings.Load()...)
 	}

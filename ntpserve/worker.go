@@ -1,6 +1,7 @@
 package ntpserve
 
 import (
+	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
@@ -56,6 +57,8 @@ type worker struct {
 	overflows   uint32
 	interleaver *interleaver
 	signer      symkey.Signer
+	// island is the clock that is served at the local stratum.
+	island discipline.Snapshot
 }
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
@@ -110,7 +113,7 @@ func (w *worker) handle(d *udp.Datagram, now timebase.Instant) {
 // screen parses a datagram that is fit to be answered.
 func (w *worker) screen(d *udp.Datagram, request *wire.Request) (reason drop, ok bool) {
 	switch {
-	case !w.server.policy.Load().Serves(d.From.Addr()):
+	case !w.server.Policy().Serves(d.From.Addr()):
 		return dropDenied, false
 	case d.ToGroup:
 		return dropNotUnicast, false

@@ -40,6 +40,8 @@ type Options struct {
 	// Record is the path of a recording to make, of at most RecordLimit bytes; 0 means the default.
 	Record      string
 	RecordLimit int64
+	// Reload, if set, lets a running daemon take new settings.
+	Reload Reload
 	// Ready, if set, is called once the sockets are bound. It must return.
 	Ready func(*Daemon)
 	// Slept, if set, stands in for hostclock.Slept.
@@ -60,7 +62,6 @@ type Daemon struct {
 
 	link       *receivers.Link
 	pulses     *pps.Watcher
-	peers      *peers.Client
 	ntp        *ntpserve.Server
 	web        *web.Server
 	steerer    *sysclock.Steerer
@@ -71,8 +72,13 @@ type Daemon struct {
 	edge       edgeSearch
 
 	// mu puts the inputs in order, and guards all below.
-	mu          sync.Mutex
-	engine      *engine.Engine
+	mu     sync.Mutex
+	engine *engine.Engine
+	peers  *peers.Client
+	// applied is the configuration as last loaded. Only its reloadable keys are in force; for the others, see cfg.
+	applied     config.Config
+	reloadErr   error
+	needRestart []string
 	published   discipline.Snapshot
 	temperature *float64
 	sensorErr   error
@@ -88,7 +94,7 @@ func Run(ctx context.Context, cfg config.Config, options Options) error {
 	if options.Machine == nil {
 		options.Machine = func() hostclock.Machine { return hostclock.Describe(os.DirFS("/")) }
 	}
-	d := &Daemon{cfg: cfg, options: options, log: options.Log}
+	d := &Daemon{cfg: cfg, applied: cfg, options: options, log: options.Log}
 	start := d.assemble()
 	defer d.feeds.Close()
 	defer d.statistics.Close()
@@ -181,7 +187,7 @@ func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 	d.log.Info("started", "version", d.options.Version, "clock", d.cfg.Clock.Mode, "ntp", d.ntp.Status().Listen, "status", d.StatusAddress())
 	workers := []func(){
 		func() { d.pulses.Run(ctx, d.pulse) },
-		func() { d.peers.Run(ctx) },
+		func() { d.followSettings(ctx) },
 		func() { d.beat(ctx) },
 		func() { d.keepState(ctx) },
 		func() { every(ctx, leapListInterval, d.reloadLeapList) },

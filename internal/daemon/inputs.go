@@ -13,6 +13,10 @@ import (
 func (d *Daemon) handle(at timebase.Instant, in engine.Input) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.handleLocked(at, in)
+}
+
+func (d *Daemon) handleLocked(at timebase.Instant, in engine.Input) {
 	happened := timebase.Instant(at.Sub(d.origin))
 	// Another input may have overtaken this one, and an outside timestamper may run ahead.
 	in.At = max(min(happened, timebase.Instant(hostclock.Now().Sub(d.origin))), d.engine.Now())

@@ -12,6 +12,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
 	"github.com/gnsstime/gnsstime/internal/host/leapfile"
 	"github.com/gnsstime/gnsstime/internal/latency"
+	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/internal/status/overview"
 	"github.com/gnsstime/gnsstime/internal/timebase"
@@ -26,6 +27,9 @@ type view struct {
 	latency     latency.Estimate
 	temperature *float64
 	leapList    leapfile.List
+	servers     []string
+	asked       []peers.Status
+	reloading   []health.Warning
 	// troubles are the failures of the sensor and the recording, or nil.
 	troubles []error
 }
@@ -33,7 +37,11 @@ type view struct {
 func (d *Daemon) view() view {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	v := view{d.engine.Clock().Status(), d.clock.Load(), d.engine.Receiver(), d.engine.Latency(), d.temperature, d.leapList, []error{d.sensorErr}}
+	v := view{
+		Status: d.engine.Clock().Status(), snapshot: d.clock.Load(), receiver: d.engine.Receiver(), latency: d.engine.Latency(),
+		temperature: d.temperature, leapList: d.leapList, troubles: []error{d.sensorErr},
+		servers: d.applied.Peers.Servers, asked: d.peers.Status(), reloading: d.reloadWarnings(),
+	}
 	if d.recorder != nil {
 		v.troubles = append(v.troubles, d.recorder.Err())
 	}
@@ -62,7 +70,7 @@ func (d *Daemon) Report() overview.Report {
 		NTP:      d.ntp.Status(),
 		Feeds:    d.feeds.Status(),
 	}
-	if r.Sources, r.Peers = sourceReports(v.Sources), d.peerReports(v.Peers); r.Synced {
+	if r.Sources, r.Peers = sourceReports(v.Sources), v.peerReports(); r.Synced {
 		r.Stratum = v.snapshot.Stratum()
 	}
 	if d.cfg.Receiver.Device == config.DeviceNone && d.cfg.PPS.Source == config.SourceAuto && r.Pulses.Used == 0 {
@@ -87,7 +95,7 @@ func (d *Daemon) Report() overview.Report {
 }
 
 func (v view) warnings(now timebase.UnixNano) []health.Warning {
-	all := slices.Concat(v.Warnings, v.leapList.Warnings(now))
+	all := slices.Concat(v.Warnings, v.leapList.Warnings(now), v.reloading)
 	if antenna := v.receiver.Antenna; antenna == report.AntennaOpen || antenna == report.AntennaShort {
 		all = append(all, health.Warnf(health.AntennaFault, "the receiver reports its antenna as %s", antenna))
 	}

@@ -18,12 +18,12 @@ func sourceReports(sources []discipline.Source) []overview.Source {
 }
 
 // peerReports joins what the engine makes of each peer to what the client knows of reaching it.
-func (d *Daemon) peerReports(votes []discipline.PeerStatus) (reports []overview.Peer) {
-	for i, peer := range votes {
-		reports = append(reports, overview.Peer{Server: d.cfg.Peers.Servers[i], Reachable: peer.Reachable, Offset: peer.Offset, Addresses: []overview.PeerAddress{}})
+func (v view) peerReports() (reports []overview.Peer) {
+	for i, peer := range v.Peers {
+		reports = append(reports, overview.Peer{Server: v.servers[i], Reachable: peer.Reachable, Offset: peer.Offset, Addresses: []overview.PeerAddress{}})
 	}
-	for _, asked := range d.peers.Status() {
-		vote := votes[asked.Index].Members[asked.Member]
+	for _, asked := range v.asked {
+		vote := v.Peers[asked.Index].Members[asked.Member]
 		reachable := vote.Vote != ""
 		if reachable || asked.Address != "" || asked.Problem != "" {
 			reports[asked.Index].Addresses = append(reports[asked.Index].Addresses, overview.PeerAddress{

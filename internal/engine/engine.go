@@ -38,6 +38,8 @@ type Input struct {
 	Temperature *timebase.Celsius       `json:"temp_c,omitempty"`
 	Peers       []discipline.PeerSample `json:"peers,omitempty"`
 	LeapTable   *leap.Table             `json:"leap_table,omitempty"`
+	// PeerList replaces the peers of the configuration.
+	PeerList *PeerList `json:"peer_list,omitempty"`
 	// Suspended says that the machine has slept.
 	Suspended bool `json:"suspended,omitempty"`
 	// Probe changes nothing; it asks replay what an NTP client would be told.
@@ -76,6 +78,9 @@ func (e *Engine) Handle(in *Input) {
 	}
 	if in.LeapTable != nil {
 		e.clock.LeapTable(*in.LeapTable)
+	}
+	if in.PeerList != nil {
+		e.clock.SetPeers(in.PeerList.section())
 	}
 	if in.Temperature != nil {
 		e.clock.Temperature(*in.Temperature)

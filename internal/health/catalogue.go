@@ -19,6 +19,7 @@ const (
 	UTCUnconfirmed    Code = "utc_unconfirmed"
 	HoldoverExpired   Code = "holdover_expired"
 	Holdover          Code = "holdover"
+	LocalStratum      Code = "local_stratum"
 	ClockDenied       Code = "clock_denied"
 	ClockContested    Code = "clock_contested"
 	PeersDisagree     Code = "peers_disagree"
@@ -32,6 +33,8 @@ const (
 	AddressAbsent     Code = "address_absent"
 	Certificate       Code = "nts_certificate"
 	Storage           Code = "storage"
+	NotReloaded       Code = "not_reloaded"
+	RestartNeeded     Code = "restart_needed"
 )
 
 type entry struct {
@@ -59,6 +62,7 @@ var catalogue = []entry{
 	{UTCUnconfirmed, "Wait, or list peers.servers. clock.utc_wait = \"0s\" waives the wait, at the risk of a wrong second after a cold start.", nil},
 	{HoldoverExpired, "Restore the receiver's fix and pulse. clock.max_error sets how long the clock may coast.", []Code{Holdover}},
 	{Holdover, "Restore the receiver's fix and pulse. Until then the answers stay within their growing bound.", nil},
+	{LocalStratum, "Restore the receiver's fix and pulse. If no time is better than one that may be wrong, set ntp.local_stratum = 0 and reload.", nil},
 	{ClockDenied, "Run with CAP_SYS_TIME, or set clock.mode = \"internal\".", nil},
 	{ClockContested, "Stop the other time daemon (chrony, ntpd, systemd-timesyncd), or set clock.mode = \"internal\" and feed it.", nil},
 	{PeersDisagree, "Compare with a third clock. If the peers are right, check pps.edge and receiver.time_offset, or set peers.follow = true. If they are wrong, take them out of peers.servers.", nil},
@@ -72,4 +76,6 @@ var catalogue = []entry{
 	{AddressAbsent, "It is served as soon as an interface has it. If none ever will, correct ntp.listen or nts.listen.", nil},
 	{Certificate, "Renew or repair nts.certificate and nts.key; they are picked up without a restart.", nil},
 	{Storage, "Check the free space and the permissions of the named file.", nil},
+	{NotReloaded, "Mend the file, and reload again: systemctl reload gnsstime, or send SIGHUP.", nil},
+	{RestartNeeded, "Restart gnsstime when a short gap suits you: systemctl restart gnsstime.", nil},
 }

@@ -131,7 +131,7 @@ func (r *reply) sample(elapsed time.Duration, rough timebase.UnixNano) (discipli
 	if s.Stratum == 0 {
 		s.Stratum = unsynchronisedStratum
 	}
-	if s.Unsynchronised = s.Leap == leap.Unsynchronised || s.Stratum == unsynchronisedStratum; s.Unsynchronised {
+	if s.Unsynchronised = s.Leap == leap.Unsynchronised || s.Stratum == unsynchronisedStratum || r.ReferenceID == discipline.LocalReferenceID; s.Unsynchronised {
 		s.Leap = leap.NoWarning
 	} else {
 		s.Error += short(r.RootDispersion) + (s.RootDelay+1)/2

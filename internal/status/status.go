@@ -28,6 +28,8 @@ type NTP struct {
 	// Dropped has one key for each of a fixed set of reasons.
 	Dropped      map[string]uint64 `json:"dropped"`
 	KeyExchanges uint64            `json:"nts_key_exchanges"`
+	// LocalStratum, unless 0, says that a time which is not synchronised is being served at this stratum.
+	LocalStratum int `json:"local_stratum"`
 	// Clients is the number in the table of recent clients.
 	Clients int `json:"clients"`
 	// ClientsWithheld says that status.show_clients keeps their addresses from this reader.

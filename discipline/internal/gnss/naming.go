@@ -58,6 +58,9 @@ func (s *Source) Name(peers *account.Account) {
 	*n = naming{of: h.id, shift: shift, since: cmp.Or(n.since, s.now), time: t.Add(shift), at: s.now}
 }
 
+// Unname gives the pulse back the second that the messages name.
+func (s *Source) Unname() { s.naming = naming{} }
+
 // named returns the hypothesis whose pulse the peers name, or nil.
 func (s *Source) named() *hypothesis {
 	if i := slices.IndexFunc(s.hypotheses, func(h *hypothesis) bool { return h.id == s.naming.of }); i >= 0 {

@@ -168,9 +168,9 @@ func (s *Source) Agreed(now timebase.Instant) (a account.Account, ok bool) {
 		Bound: account.Bound{Stated: c.anchor.err, Estimate: anchor.err - c.anchor.err + off.Abs()},
 		Since: c.since, Measured: c.anchor.at, Steers: s.follows, Evidence: account.Evidence{Vouched: true},
 	}
-	a.Live = now.Sub(c.anchor.at) < s.slots[c.slot].memory && s.slots[c.slot].reachable(now)
+	a.Live = c.slot != NoSlot && now.Sub(c.anchor.at) < s.slots[c.slot].memory && s.slots[c.slot].reachable(now)
 	return a, a.Live || a.Bound.Total() < 2*s.maxError
 }
 
-// Upstream returns the peer that the consensus rests on, and its reply.
+// Upstream returns the peer that the consensus rests on, or NoSlot, and its reply.
 func (s *Source) Upstream() (slot int, r Reply) { return s.consensus.slot, s.consensus.reply }

@@ -56,6 +56,7 @@ func (s sample) overlaps(other sample) bool {
 type peer struct {
 	// memory lets a reply outlast a few lost ones.
 	memory time.Duration
+	listed timebase.Instant
 	last   Reply
 	// recent has the latest replies that agree with each other, the oldest first.
 	recent []filtered

@@ -3,6 +3,7 @@
 package peers
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gnsstime/gnsstime/config"
@@ -21,7 +22,8 @@ type Source struct {
 	wander   timebase.PPB
 	maxError time.Duration
 
-	slots []peer
+	servers []string
+	slots   []peer
 	// pulses is what the receiver has shown of the oscillator.
 	pulses    account.Oscillator
 	rate      rateRange
@@ -30,16 +32,34 @@ type Source struct {
 
 // New returns a source that has heard nothing.
 func New(cfg config.Config, k *calendar.Calendar, wander timebase.PPB) *Source {
-	s := &Source{
-		calendar: k, follows: cfg.Peers.Follow, wander: wander, maxError: time.Duration(cfg.Clock.MaxError),
-		slots: make([]peer, len(cfg.Peers.Servers)*config.PoolMembers), pulses: account.Oscillator{Error: account.WorstRate},
-	}
-	for i := range s.slots {
-		s.slots[i].memory = 3*cfg.Peers.Interval(i/config.PoolMembers) + 5*time.Second
-	}
+	s := &Source{calendar: k, wander: wander, maxError: time.Duration(cfg.Clock.MaxError), pulses: account.Oscillator{Error: account.WorstRate}}
+	s.Relist(0, cfg.Peers)
 	s.rate.forget()
 	return s
 }
+
+// Relist replaces the servers. The votes of those that go end at once. What they agreed on
+// coasts until the new ones answer, as if they had fallen silent, unless there are none.
+func (s *Source) Relist(now timebase.Instant, section config.Peers) {
+	slots, upstream := make([]peer, len(section.Servers)*config.PoolMembers), NoSlot
+	for slot := range slots {
+		index, member := slot/config.PoolMembers, slot%config.PoolMembers
+		slots[slot].listed = now
+		if was := slices.Index(s.servers, section.Servers[index]); was >= 0 && !slices.Contains(section.Servers[:index], section.Servers[index]) {
+			if slots[slot] = s.slots[Slot(was, member)]; s.consensus.slot == Slot(was, member) {
+				upstream = slot
+			}
+		}
+		slots[slot].memory = 3*section.Interval(index) + 5*time.Second
+	}
+	if len(slots) == 0 {
+		s.consensus = consensus{}
+	}
+	s.servers, s.follows, s.slots, s.consensus.slot = section.Servers, section.Follow, slots, upstream
+}
+
+// NoSlot is that of a server which is no longer listed.
+const NoSlot = -1
 
 // Slot numbers a server's member. It is the Serial of that peer's account.
 func Slot(index, member int) int { return index*config.PoolMembers + member }
@@ -130,9 +150,12 @@ func (s *Source) describe(now timebase.Instant, slot int, rate account.Oscillato
 	return a, Fit
 }
 
-// Last returns a peer's last reply, and how long it counts.
-func (s *Source) Last(slot int) (Reply, time.Duration) {
-	return s.slots[slot].last, s.slots[slot].memory
+// Last returns a peer's last reply.
+func (s *Source) Last(slot int) Reply { return s.slots[slot].last }
+
+// Due reports whether a peer has been listed for long enough to have answered.
+func (s *Source) Due(now timebase.Instant, slot int) bool {
+	return now.Sub(s.slots[slot].listed) > s.slots[slot].memory
 }
 
 // AppendWitnesses adds an account for each peer that has a say.

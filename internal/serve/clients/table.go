@@ -60,18 +60,31 @@ type Table struct {
 	// secret keeps a sender from choosing addresses that crowd another out of its bucket.
 	secret [2]uint64
 	used   atomic.Int32
-	// cost is the time that a request adds to paidUntil, which may run credit ahead.
-	cost, credit time.Duration
+	// cost is the time, in nanoseconds, that a request adds to paidUntil.
+	cost atomic.Int64
 }
 
 // NewTable holds size clients, a power of two, each limited to rate requests a second; 0 is no limit.
 func NewTable(size int, rate float64) *Table {
 	t := &Table{buckets: make([][ways]entry, size/ways), secret: [2]uint64{rand.Uint64(), rand.Uint64() | 1}}
-	if rate > 0 {
-		t.cost = time.Duration(float64(time.Second) / rate)
-		t.credit = max(burstSpan, leastBurst*t.cost)
-	}
+	t.cost.Store(int64(costAt(rate)))
 	return t
+}
+
+func costAt(rate float64) time.Duration {
+	if rate <= 0 {
+		return 0
+	}
+	return time.Duration(float64(time.Second) / rate)
+}
+
+// SetRate changes the limit. What was owed under another one is forgiven.
+func (t *Table) SetRate(rate float64) {
+	if cost := int64(costAt(rate)); t.cost.Swap(cost) != cost {
+		for i := range len(t.buckets) * ways {
+			t.buckets[i/ways][i%ways].paidUntil.Store(0)
+		}
+	}
 }
 
 func (t *Table) bucket(id ID) *[ways]entry {
@@ -97,8 +110,9 @@ func (t *Table) Admit(id ID, now timebase.Instant) Verdict {
 	}
 	count(&e.requests)
 	update(&e.seen, tickOf(now))
-	paidUntil := max(timebase.Instant(e.paidUntil.Load()), now).Add(t.cost)
-	if t.cost == 0 || paidUntil.Sub(now) <= t.credit {
+	cost := time.Duration(t.cost.Load())
+	paidUntil := max(timebase.Instant(e.paidUntil.Load()), now).Add(cost)
+	if cost == 0 || paidUntil.Sub(now) <= max(burstSpan, leastBurst*cost) {
 		e.paidUntil.Store(int64(paidUntil))
 		return Answer
 	}
@@ -149,7 +163,7 @@ func (t *Table) replace(e *entry, id ID, now timebase.Instant) {
 	if e.host.Load() != id.host {
 		e.host.Store(id.host)
 	}
-	e.paidUntil.Store(int64(now.Add(t.cost)))
+	e.paidUntil.Store(int64(now.Add(time.Duration(t.cost.Load()))))
 	update(&e.seen, tickOf(now))
 	update(&e.requests, 1)
 	update(&e.limited, 0)

@@ -88,9 +88,11 @@ func (r *Reader) check(in *engine.Input) error {
 		return fmt.Errorf(`"t" goes back from %d to %d`, r.last, in.At)
 	case time.Duration(in.At) > longestSpan || in.Late.Abs() > longestSpan:
 		return errors.New("it is more than 30 years from the start")
+	case in.PeerList != nil && !in.PeerList.Valid():
+		return errors.New(`"peer_list" has too many servers, or a "poll_ns" that peers.poll could not have`)
 	case in.LeapTable != nil:
 		return in.LeapTable.Validate()
-	case !in.Pulse && in.Serial == nil && in.Temperature == nil && in.Peers == nil && in.Edge == nil && !in.PulseChanged && !in.Suspended && !in.Probe:
+	case !in.Pulse && in.Serial == nil && in.Temperature == nil && in.Peers == nil && in.PeerList == nil && in.Edge == nil && !in.PulseChanged && !in.Suspended && !in.Probe:
 		return errors.New(`it has no event, such as "pulse", "serial", "temp_c" or "probe"`)
 	default:
 		return nil
