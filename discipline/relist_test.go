@@ -14,7 +14,7 @@ func listing(follow bool, servers ...string) config.Peers {
 
 func worldWith(t *testing.T, section config.Peers) *world {
 	cfg := config.Default()
-	cfg.Peers = section
+	cfg.Peers, cfg.Clock.HostClock = section, config.HostIgnore
 	return newWorld(t, cfg)
 }
 
