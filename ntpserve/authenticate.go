@@ -44,7 +44,7 @@ func (w *worker) answerNTS(d *udp.Datagram, r *reply) {
 	if w.server.nts != nil {
 		ring = w.server.nts.cookies.Ring()
 	}
-	packet, err := r.responder.Prepare(r.packet[:wire.HeaderSize], d.Data, ring)
+	packet, err := r.responder.Prepare(r.packet[:r.headSize()], d.Data, ring)
 	switch {
 	case errors.Is(err, ntsauth.ErrRefused):
 		w.refuse(d, dropBadNTS, codeBadNTS, len(packet))

@@ -53,7 +53,7 @@ func (m *moment) header(readTime time.Duration) wire.Header {
 	switch upstream := &m.snapshot.Upstream; {
 	case upstream.Stratum != 0:
 		// Above stratum 1 the reference ID must name the server, which finds loops by it.
-		h.Delay = wire.ShortOf(upstream.RootDelay)
+		h.Delay = wire.FineOf(upstream.RootDelay)
 		binary.BigEndian.PutUint32(h.Code[:], upstream.ReferenceID)
 	case m.Smeared:
 		h.Code = codeSmeared
@@ -68,7 +68,7 @@ func (m *moment) stamp(h *wire.Header, arrival timebase.Instant, advance time.Du
 	h.Stamp(m.before(arrival).Add(advance), m.UTC.Add(advance))
 	if m.Synced {
 		// The dispersion is the whole bound, for the clients that leave out the root delay.
-		h.Dispersion = max(wire.ShortOf(m.Bound+advance), 1)
+		h.Dispersion = max(wire.FineOf(m.Bound+advance), 1)
 	}
 }
 

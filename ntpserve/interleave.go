@@ -26,7 +26,7 @@ type exchange struct {
 	client            clients.ID
 	receive, transmit wire.Timestamp
 	epoch             epoch
-	dispersion        wire.Short
+	dispersion        wire.Fine
 }
 
 // flight is a reply of which the kernel has not yet said when it left.
@@ -112,6 +112,6 @@ func (v *interleaver) land(packet []byte) (flight, bool) {
 func (v *interleaver) departed(f *flight, at timebase.Instant) {
 	left := momentAt(f.sent.snapshot, at)
 	if e := v.find(f.receive); e != nil && left.epoch() == e.epoch {
-		e.transmit, e.dispersion = wire.TransmitOf(left.UTC), max(e.dispersion, wire.ShortOf(left.Bound))
+		e.transmit, e.dispersion = wire.TransmitOf(left.UTC), max(e.dispersion, wire.FineOf(left.Bound))
 	}
 }

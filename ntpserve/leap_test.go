@@ -59,7 +59,7 @@ func TestHeaderFollowsTheState(t *testing.T) {
 		edit       func(*discipline.Snapshot)
 		code       wire.Code
 		leap       leap.Indicator
-		dispersion wire.Short
+		dispersion uint32
 		precision  int8
 	}{
 		"no error at all":   {func(*discipline.Snapshot) {}, wire.Code{'P', 'P', 'S'}, leap.Insert, 1, -23},
@@ -78,7 +78,7 @@ func TestHeaderFollowsTheState(t *testing.T) {
 		now := momentAt(snapshot, timebase.Instant(-time.Hour))
 		h := now.header(100 * time.Nanosecond)
 		now.stamp(&h, now.at, 0)
-		if h.Stratum != 1 || h.Code != test.code || h.Leap != test.leap || h.Dispersion != test.dispersion || h.Precision != test.precision {
+		if h.Stratum != 1 || h.Code != test.code || h.Leap != test.leap || h.Dispersion.Short() != test.dispersion || h.Precision != test.precision {
 			t.Errorf("%s: %+v", name, h)
 		}
 	}

@@ -87,7 +87,7 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 			// Small clients check nothing, and set their clocks by a kiss too.
 			h.Stamp(now.before(r.arrival), now.UTC)
 		}
-		h.Put(r.packet[:])
+		r.putHead(&h)
 		return
 	}
 	if r.wantsDeparture {
@@ -96,7 +96,7 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 	h.Answer(&r.request)
 	now.stamp(&h, r.arrival, advance)
 	r.interleaved = now.Synced && !now.local && r.wantsDeparture && w.interleaver.answer(&h, r, now)
-	h.Put(r.packet[:])
+	r.putHead(&h)
 	w.sign(r)
 }
 

@@ -10,7 +10,7 @@ import (
 // The pace is set absurdly slow, as no measurement could be, so that the advance outweighs any delay of the test's.
 func TestAnAdvanceIsInTheBoundAndNotInTheDelay(t *testing.T) {
 	t.Parallel()
-	const count, perReply = 30, 10 * time.Minute
+	const count, perReply = 30, 15 * time.Second
 	r := listen(t, testOptions(t))
 	for _, w := range r.workers {
 		w.pace.perReply = perReply

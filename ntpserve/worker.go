@@ -24,9 +24,23 @@ type reply struct {
 	packet         [udp.MaxSize]byte
 }
 
-// echoUnique puts the request's unique identifier, if any, after the header, and returns the size of both.
+// headSize is that of what is written last: the header, and chrony's field if it was asked for.
+func (r *reply) headSize() int {
+	if r.request.Fine {
+		return wire.HeaderSize + wire.FineFieldSize
+	}
+	return wire.HeaderSize
+}
+
+func (r *reply) putHead(h *wire.Header) {
+	if h.Put(r.packet[:]); r.request.Fine {
+		h.PutFineField(r.packet[:])
+	}
+}
+
+// echoUnique puts the request's unique identifier, if any, after the head, and returns the size of both.
 func (r *reply) echoUnique() int {
-	return wire.HeaderSize + copy(r.packet[wire.HeaderSize:], r.request.Unique)
+	return r.headSize() + copy(r.packet[r.headSize():], r.request.Unique)
 }
 
 // treatment is zero for a plain reply.

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"encoding/binary"
-	"math"
 	"math/bits"
 	"time"
 
@@ -31,15 +30,6 @@ func TimestampOf(t timebase.UnixNano) Timestamp {
 	return Timestamp(max(seconds<<32|(nanoseconds<<32+1e9-1)/1e9, 1))
 }
 
-// Short is a duration in 16.16 fixed point.
-type Short uint32
-
-// ShortOf rounds d up, and saturates.
-func ShortOf(d time.Duration) Short {
-	nanoseconds := uint64(min(max(d, 0), 1<<16*time.Second))
-	return Short(min((nanoseconds<<16+1e9-1)/1e9, math.MaxUint32))
-}
-
 // Log2 returns the least p for which 2^p seconds is at least d, from 1 ns to 1 s.
 func Log2(d time.Duration) int8 {
 	fraction := uint64(min(max(d, 1), time.Second)) << 32 / 1e9
@@ -54,13 +44,10 @@ type Header struct {
 	Leap                                 leap.Indicator
 	Version, Mode, Stratum               uint8
 	Poll, Precision                      int8
-	Delay, Dispersion                    Short
+	Delay, Dispersion                    Fine
 	Code                                 Code
 	Reference, Origin, Receive, Transmit Timestamp
 }
-
-// MaxDispersion is RFC 5905's MAXDISP of 16 s, which no client accepts.
-const MaxDispersion Short = 16 << 16
 
 // Kiss returns a refusal of r. It carries none of the server's time.
 func Kiss(r *Request, code Code) Header {
@@ -94,7 +81,7 @@ func (h *Header) Put(packet []byte) {
 	packet = packet[:HeaderSize]
 	packet[0] = uint8(h.Leap)<<6 | h.Version<<3 | h.Mode
 	packet[1], packet[2], packet[3] = h.Stratum, uint8(h.Poll), uint8(h.Precision)
-	binary.BigEndian.PutUint64(packet[4:], uint64(h.Delay)<<32|uint64(h.Dispersion))
+	binary.BigEndian.PutUint64(packet[4:], uint64(h.Delay.Short())<<32|uint64(h.Dispersion.Short()))
 	*(*Code)(packet[12:]) = h.Code
 	binary.BigEndian.PutUint64(packet[referenceAt:], uint64(h.Reference))
 	binary.BigEndian.PutUint64(packet[originAt:], uint64(h.Origin))

@@ -51,6 +51,8 @@ type Request struct {
 	Unique []byte
 	// NTS says that one of the extension fields belongs to NTS.
 	NTS bool
+	// Fine says that it asks for chrony's finer root delay and dispersion.
+	Fine bool
 	// Signed is the header and the extension fields; MAC, which may be empty, is the rest.
 	Signed, MAC []byte
 }
@@ -79,7 +81,7 @@ func (r *Request) Parse(packet []byte) error {
 }
 
 func (r *Request) parseTrailer(packet []byte) error {
-	r.NTS, r.Unique = false, nil
+	r.NTS, r.Fine, r.Unique = false, false, nil
 	rest := packet[HeaderSize:]
 	for r.Version == 4 && len(rest) > LongestMAC {
 		field, after, ok := NextField(rest)
@@ -88,6 +90,7 @@ func (r *Request) parseTrailer(packet []byte) error {
 		}
 		// A unique identifier alone is not NTS: RFC 8915 lets plain requests carry one.
 		r.NTS = r.NTS || field.Type == protocol.NTSCookie || field.Type == protocol.NTSAuthenticator
+		r.Fine = r.Fine || asksForFine(field)
 		if field.Type == protocol.UniqueIdentifier && len(field.Body) >= shortestUnique && r.Unique == nil {
 			r.Unique = rest[:len(rest)-len(after)]
 		}

@@ -38,9 +38,14 @@ func TestStampsAreToldApartWithinTheirNanosecond(t *testing.T) {
 }
 
 func TestRoundingIsUpward(t *testing.T) {
-	for d, want := range map[time.Duration]Short{-1: 0, 0: 0, 1: 1, 15258: 1, 15259: 2, time.Second: 1 << 16, 1 << 62: 1<<32 - 1} {
-		if got := ShortOf(d); got != want {
-			t.Errorf("ShortOf(%v) = %d", d, got)
+	for d, want := range map[time.Duration]uint32{-1: 0, 0: 0, 1: 1, 15258: 1, 15259: 2, time.Second: 1 << 16, 1 << 62: 16 << 16} {
+		if got := FineOf(d).Short(); got != want {
+			t.Errorf("%v in 16.16 is %d", d, got)
+		}
+	}
+	for d, want := range map[time.Duration]Fine{0: 0, 1: 1, 3: 1, 4: 2, time.Second: 1 << 28, time.Hour: MaxDispersion} {
+		if got := FineOf(d); got != want {
+			t.Errorf("FineOf(%v) = %d", d, got)
 		}
 	}
 	for d, want := range map[time.Duration]int8{953: -20, 954: -19, time.Second / 2: -1, time.Hour: 0} {
@@ -56,6 +61,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(header)
 	f.Add(slices.Concat([]byte{4<<3 | 1}, header[1:], AppendFieldHeader(nil, protocol.UniqueIdentifier, 32), make([]byte, 32)))
 	f.Add(slices.Concat(header, make([]byte, 20)))
+	f.Add(slices.Concat(header, AppendFieldHeader(nil, fineField, fineBody), []byte{0xf5, 0xbe, 0xdd, 0x9a}, make([]byte, 20)))
 	f.Add(slices.Concat(header, field, field, make([]byte, 24)))
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		var r Request
@@ -70,6 +76,9 @@ func FuzzParse(f *testing.F) {
 		}
 		if !bytes.Contains(r.Signed[HeaderSize:], r.Unique) {
 			t.Fatalf("the identifier %x is not among the fields", r.Unique)
+		}
+		if r.Fine && len(r.Signed) < HeaderSize+FineFieldSize+len(r.Unique) {
+			t.Fatal("the reply would be longer than the request")
 		}
 		// Two servers must not be able to answer each other for ever.
 		reply, kiss := make([]byte, HeaderSize), Kiss(&r, Code{})
