@@ -55,7 +55,8 @@ func (c *Clock) obstacles() []health.Warning {
 		add(health.Holdover, "no usable measurement for %v", c.coasting().Round(time.Second))
 	case state != Unsynchronised || objections != nil && !c.settled():
 	case c.settled() && lead.Live:
-		add(health.HoldoverExpired, "the error bound of %v is above clock.max_error", c.snapshot.Bound.Round(time.Microsecond))
+		all = append(all, health.Warnf(health.HoldoverExpired, "the error bound of %v is above clock.max_error", c.snapshot.Bound.Round(time.Microsecond)).
+			WithRemedy(`If it stays, this source cannot do better. Use a pulse that the kernel stamps; or raise the limit, whose default is clock.max_error = "100ms", and restart gnsstime.`))
 	default:
 		add(health.HoldoverExpired, "the clock has coasted for %v, too long to be trusted", c.coasting().Round(time.Second))
 	}
@@ -97,11 +98,13 @@ func (c *Clock) objections(a *account.Account) (all []health.Warning) {
 	case v.Standing > account.Unproven || v.RuledOut && a.Disowned == 0:
 	case a.MaybeTrailing && !v.EdgeConfirmed:
 	case a.Disowned == account.FixUnstated:
-		all = append(all, health.Warnf(health.UTCUnconfirmed, "the receiver says nothing of a fix, so its clock may be running free; turn on RMC or GGA, or list peers.servers"))
+		all = append(all, health.Warnf(health.UTCUnconfirmed, "the receiver says nothing of a fix, so its clock may be running free").
+			WithRemedy("Turn on RMC or GGA in the receiver; or list peers.servers and reload gnsstime."))
 	case excess != 0:
 		all = append(all, health.Warnf(health.LeapCountConflict, "the receiver counts %d leap seconds and the table %d, so its UTC is in doubt", count, count-excess))
 	case a.Disowned == account.LacksCount:
-		all = append(all, health.Warnf(health.UTCUnconfirmed, "the receiver says that it lacks the leap count, so its time is not yet UTC"))
+		all = append(all, health.Warnf(health.UTCUnconfirmed, "the receiver says that it lacks the leap count, so its time is not yet UTC").
+			WithRemedy("Wait: a receiver learns the leap count within 13 minutes of a fix. To be served sooner, list peers.servers, set peers.follow = true, and reload gnsstime."))
 	case !a.Ambiguous:
 		left := max(time.Duration(c.cfg.Clock.UTCWait)-c.gnss.Waited(), 0)
 		all = append(all, health.Warnf(health.UTCUnconfirmed, "nothing confirms that the receiver's time is UTC; %v more with a fix will", left.Round(time.Second)))

@@ -34,6 +34,8 @@ type world struct {
 	// delay is how long after the second its message arrives, and wrongBy what the message adds to UTC.
 	delay, wrongBy time.Duration
 	assurance      report.Assurance
+	// edit, if set, changes each message.
+	edit func(*report.Message)
 	// silent stops both the pulses and the messages.
 	silent bool
 	// excused suspends the check of the bound, while a fault is too young to be seen.
@@ -92,10 +94,14 @@ func (w *world) send() {
 		w.clock.Pulse(discipline.Pulse{At: stamped, Late: float64(w.sawtooth), Stamp: w.stamp})
 	}
 	w.clock.Advance(arrived)
-	w.clock.Message(&report.Message{
+	m := &report.Message{
 		Name: "NAV-TIMEUTC", Arrived: arrived, Fix: &report.Fix{Mode: report.Fix3D},
 		Time: &report.Time{UTC: w.utc.Add(w.wrongBy), Valid: true, Assurance: w.assurance, Rank: report.RankFlagged, Began: arrived},
-	})
+	}
+	if w.edit != nil {
+		w.edit(m)
+	}
+	w.clock.Message(m)
 }
 
 // noPulse stands for a receiver that has no pulse output.

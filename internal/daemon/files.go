@@ -117,7 +117,8 @@ func (s *store) warnings() (all []health.Warning) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.loadErr != nil {
-		all = append(all, health.Warnf(health.Storage, "starting without saved state: %v", s.loadErr))
+		all = append(all, health.Warnf(health.Storage, "starting without saved state: %v", s.loadErr).
+			WithRemedy("This clears when the state is next saved, just after the first lock."))
 	}
 	if s.saveErr != nil {
 		all = append(all, health.Warnf(health.Storage, "the state cannot be saved: %v", s.saveErr))

@@ -22,16 +22,15 @@ import (
 // view is the engine's side of a report, copied under the lock.
 type view struct {
 	discipline.Status
-	snapshot    *discipline.Snapshot
-	receiver    report.Summary
-	latency     latency.Estimate
-	temperature *float64
-	leapList    leapfile.List
-	servers     []string
-	asked       []peers.Status
-	reloading   []health.Warning
-	// troubles are the failures of the sensor and the recording, or nil.
-	troubles []error
+	snapshot                *discipline.Snapshot
+	receiver                report.Summary
+	latency                 latency.Estimate
+	temperature             *float64
+	leapList                leapfile.List
+	servers                 []string
+	asked                   []peers.Status
+	reloading               []health.Warning
+	sensorErr, recordingErr error
 }
 
 func (d *Daemon) view() view {
@@ -39,11 +38,11 @@ func (d *Daemon) view() view {
 	defer d.mu.Unlock()
 	v := view{
 		Status: d.engine.Clock().Status(), snapshot: d.clock.Load(), receiver: d.engine.Receiver(), latency: d.engine.Latency(),
-		temperature: d.temperature, leapList: d.leapList, troubles: []error{d.sensorErr},
+		temperature: d.temperature, leapList: d.leapList, sensorErr: d.sensorErr,
 		servers: d.applied.Peers.Servers, asked: d.peers.Status(), reloading: d.reloadWarnings(),
 	}
 	if d.recorder != nil {
-		v.troubles = append(v.troubles, d.recorder.Err())
+		v.recordingErr = d.recorder.Err()
 	}
 	return v
 }
@@ -99,10 +98,13 @@ func (v view) warnings(now timebase.UnixNano) []health.Warning {
 	if antenna := v.receiver.Antenna; antenna == report.AntennaOpen || antenna == report.AntennaShort {
 		all = append(all, health.Warnf(health.AntennaFault, "the receiver reports its antenna as %s", antenna))
 	}
-	for _, err := range v.troubles {
-		if err != nil {
-			all = append(all, health.Warnf(health.Storage, "%v", err))
-		}
+	if v.sensorErr != nil {
+		all = append(all, health.Warnf(health.Storage, "%v", v.sensorErr).
+			WithRemedy(`Correct the sensor's path, or set servo.temperature_sensor = "auto"; then restart gnsstime.`))
+	}
+	if v.recordingErr != nil {
+		all = append(all, health.Warnf(health.Storage, "%v", v.recordingErr).
+			WithRemedy("To record again, make room or raise --record-limit, and restart gnsstime."))
 	}
 	return all
 }

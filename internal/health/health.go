@@ -23,6 +23,12 @@ func Warnf(code Code, format string, args ...any) Warning {
 	return Warning{Code: code, Message: plaintext.Clean(fmt.Sprintf(format, args...)), Remedy: code.Remedy()}
 }
 
+// WithRemedy is for a cause that the code's usual remedy would not mend.
+func (w Warning) WithRemedy(remedy string) Warning {
+	w.Remedy = remedy
+	return w
+}
+
 // Remedy says what an operator can do.
 func (c Code) Remedy() string {
 	if i := c.rank(); i >= 0 {

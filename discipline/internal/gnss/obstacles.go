@@ -28,7 +28,8 @@ func (s *Source) Obstacles() []health.Warning {
 	case live && h.maybeLate && h.standing < account.Established:
 		add(health.LineFull, "the receiver's messages may be whole seconds late, and no other clock tells")
 	case live && h.open:
-		add(health.UTCUnconfirmed, "the receiver's only time message may name the next pulse or the last; turn on RMC or NAV-TIMEUTC, or list peers.servers")
+		all = append(all, health.Warnf(health.UTCUnconfirmed, "the receiver's only time message may name the next pulse or the last").
+			WithRemedy("Turn on RMC or NAV-TIMEUTC in the receiver; or list peers.servers and reload gnsstime."))
 	case live && (!h.isRough() || !s.usesPulses):
 	case s.pulseAlone && missing(s.edges.last):
 	case missing(s.fix.heardAt) && !s.pulseAlone:
