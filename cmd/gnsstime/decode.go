@@ -20,7 +20,8 @@ func decodeCommand() *cobra.Command {
 		Short: "Show what a receiver's raw bytes say",
 		Long: "Decode " + inWords(receivers.Protocols(), "and") + ` messages, in any mix, from FILE or from
 standard input (-). It prints a line for each message as it arrives, then a
-summary of frames and errors. With --json the summary goes to standard error.`,
+summary of frames and errors. With --json the summary goes to standard error.
+FILE holds raw bytes, a hex dump or NMEA in UTF-16, and may be packed with gzip.`,
 		Example: `  gnsstime decode capture.bin
   gnsstime decode --json --near 2026-06-01 capture.bin
   stty -F /dev/serial0 9600 raw -echo && gnsstime decode /dev/serial0`,

@@ -16,7 +16,8 @@ func replayCommand() *cobra.Command {
 		Use:   "replay RECORDING",
 		Short: "Run the engine over a recording, in virtual time",
 		Long: "Run the engine over a recording made by 'run --record', and print its decisions.\n" +
-			"It touches no device, socket, clock or state. '-' is standard input.",
+			"It touches no device, socket, clock or state. '-' is standard input.\n" +
+			"The recording may be packed with gzip.",
 		Example: "  gnsstime replay trouble.jsonl\n  gnsstime replay --json --config other.toml trouble.jsonl",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

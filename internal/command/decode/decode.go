@@ -8,6 +8,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/gnsstime/gnsstime/internal/store/capture"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/leap"
 	"github.com/gnsstime/gnsstime/receivers"
@@ -29,11 +30,20 @@ type Options struct {
 // Run decodes in until it ends or ctx is done. It writes each read's messages to
 // out before it waits for the next, and at the end a summary to summary.
 func Run(ctx context.Context, in io.Reader, out, summary io.Writer, options Options) error {
+	source := newInterruptible(ctx, in)
+	defer source.close()
+	file, err := capture.NewReader(source)
+	if err != nil {
+		return err
+	}
 	p := &printer{options: options, out: out, decoder: receivers.NewDecoder()}
-	readErr := p.readAll(ctx, in)
+	readErr := p.readAll(file)
 	p.decoder.Flush(p.print)
 	if p.flush(); p.err != nil {
 		return fmt.Errorf("writing the messages: %w", p.err)
+	}
+	if ctx.Err() != nil {
+		readErr = nil // An interrupt cuts gzip short.
 	}
 	if readErr != nil && p.tally.bytes == 0 {
 		return readErr
@@ -41,7 +51,7 @@ func Run(ctx context.Context, in io.Reader, out, summary io.Writer, options Opti
 	if !options.JSON && len(p.tally.kinds) > 0 {
 		fmt.Fprintln(summary)
 	}
-	return errors.Join(readErr, p.tally.write(summary, p.decoder.Summary(0)))
+	return errors.Join(readErr, p.tally.write(summary, p.decoder.Summary(0), file.Damage()))
 }
 
 type printer struct {
@@ -53,34 +63,18 @@ type printer struct {
 	err     error
 }
 
-func (p *printer) readAll(ctx context.Context, in io.Reader) error {
-	type result struct {
-		n   int
-		err error
-	}
-	// A read of a terminal or a pipe cannot be cancelled, so it is left behind instead.
-	buf, wanted, results := make([]byte, readSize), make(chan struct{}, 1), make(chan result, 1)
-	defer close(wanted)
-	go func() {
-		for range wanted {
-			n, err := in.Read(buf)
-			results <- result{n, err}
-		}
-	}()
-	for p.err == nil && ctx.Err() == nil {
-		wanted <- struct{}{}
-		select {
-		case <-ctx.Done():
-		case r := <-results:
-			// A file has no arrival times, and gives the same output through a slow pipe.
-			p.decoder.Feed(0, buf[:r.n], p.print)
-			p.tally.bytes += uint64(r.n)
-			p.flush()
-			if errors.Is(r.err, io.EOF) {
-				return nil
-			} else if r.err != nil {
-				return r.err
-			}
+func (p *printer) readAll(in io.Reader) error {
+	buf := make([]byte, readSize)
+	for p.err == nil {
+		n, err := in.Read(buf)
+		// A file has no arrival times, and gives the same output through a slow pipe.
+		p.decoder.Feed(0, buf[:n], p.print)
+		p.tally.bytes += uint64(n)
+		p.flush()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"testing/iotest"
 	"time"
 
+	"github.com/gnsstime/gnsstime/internal/testkit/saved"
 	"github.com/gnsstime/gnsstime/receivers/nmea"
 	"github.com/gnsstime/gnsstime/receivers/report"
 	"github.com/gnsstime/gnsstime/receivers/ubx"
@@ -60,6 +62,19 @@ Receiver: CASIC
 `)
 	if _, summary := run(t, []byte("\x80\xf8\x00"), Options{}); !strings.Contains(summary, "baud rate") {
 		t.Errorf("noise alone gave no hint:\n%s", summary)
+	}
+}
+
+func TestAPackedDumpGivesTheCleanResult(t *testing.T) {
+	wantOut, wantSummary := run(t, rolledOver, Options{})
+	out, summary := run(t, saved.Gzip(saved.Forms(hex.Dump(rolledOver))["UTF-16LE"]), Options{})
+	requireText(t, out+summary, wantOut+wantSummary)
+}
+
+func TestDamageIsNotBlamedOnTheBaudRate(t *testing.T) {
+	_, summary := run(t, saved.Forms("╡b\x05\x01\x02\x00\x06\x01\x0f8\n")["UTF-16LE"], Options{})
+	if !strings.Contains(summary, "PowerShell") || strings.Contains(summary, "baud") {
+		t.Error(summary)
 	}
 }
 

@@ -58,7 +58,7 @@ func (t *tally) counter(k kind) *uint64 {
 	return t.kinds[k]
 }
 
-func (t *tally) write(w io.Writer, s report.Summary) error {
+func (t *tally) write(w io.Writer, s report.Summary, damage error) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Bytes:    %d, of which %d noise\n", t.bytes, s.NoiseBytes)
 	fmt.Fprintf(&b, "Frames:   %d good, %d bad (cut short, or a wrong checksum)\n", s.Frames, s.BadFrames)
@@ -75,7 +75,9 @@ func (t *tally) write(w io.Writer, s report.Summary) error {
 	if s.Identity != (report.Identity{}) {
 		fmt.Fprintf(&b, "Receiver: %s\n", line{}.textIdentity(&s.Identity)[2:])
 	}
-	if s.Frames == 0 && t.bytes > 0 {
+	if damage != nil {
+		fmt.Fprintf(&b, "Damage:   %v\n", damage)
+	} else if s.Frames == 0 && t.bytes > 0 {
 		b.WriteString("No frame was found: the baud rate may be wrong, or these are not a receiver's raw bytes.\n")
 	}
 	if _, err := io.WriteString(w, b.String()); err != nil {

@@ -7,9 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"time"
 
 	"github.com/gnsstime/gnsstime/internal/engine"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
+	"github.com/gnsstime/gnsstime/internal/store/unpack"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -30,9 +33,16 @@ type Reader struct {
 	last timebase.Instant
 }
 
-// NewReader reads the header.
+// spacedTime is a time with the space that RFC 3339 allows for its T, and encoding/json does not.
+var spacedTime = regexp.MustCompile(`(: *"\d{4}-\d\d-\d\d) (\d\d:)`)
+
+// NewReader reads the header. The recording may be in gzip, and in any form that textfile reads.
 func NewReader(in io.Reader) (*Reader, error) {
-	r := &Reader{in: bufio.NewReaderSize(in, maxLine)}
+	in, err := unpack.NewReader(in)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader{in: bufio.NewReaderSize(textfile.NewReader(in), maxLine)}
 	text, err := r.nextLine()
 	if errors.Is(err, io.EOF) {
 		return nil, errors.New("the recording is empty")
@@ -40,8 +50,8 @@ func NewReader(in io.Reader) (*Reader, error) {
 		return nil, err
 	}
 	var line headerLine
-	if err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &line); err != nil {
-		return nil, r.atLine(fmt.Errorf("this is no recording's header: %w", explain(err)))
+	if err := json.Unmarshal(spacedTime.ReplaceAll(text, []byte("${1}T$2")), &line); err != nil {
+		return nil, r.atLine(fmt.Errorf("this is no recording's header: %w", explainHeader(text, err)))
 	}
 	if r.Header, err = line.header(); err != nil {
 		return nil, r.atLine(err)
@@ -97,7 +107,7 @@ func (r *Reader) check(in *engine.Input) error {
 	}
 }
 
-// nextLine skips blank lines. The text is valid until the next call.
+// nextLine skips blank lines, and the code fences of a pasted recording. The text is valid until the next call.
 func (r *Reader) nextLine() ([]byte, error) {
 	for {
 		text, err := r.in.ReadSlice('\n')
@@ -107,7 +117,7 @@ func (r *Reader) nextLine() ([]byte, error) {
 			return nil, r.atLine(fmt.Errorf("it is longer than %d bytes", maxLine))
 		case err != nil && !errors.Is(err, io.EOF):
 			return nil, err
-		case len(text) > 0:
+		case len(text) > 0 && !bytes.HasPrefix(text, []byte("```")):
 			return text, nil
 		case err != nil:
 			return nil, err
@@ -117,8 +127,22 @@ func (r *Reader) nextLine() ([]byte, error) {
 
 func (r *Reader) atLine(err error) error { return fmt.Errorf("line %d: %w", r.line, err) }
 
+// explainHeader tells a recording that was reformatted from a file of another kind.
+func explainHeader(text []byte, err error) error {
+	switch {
+	case string(text) == "{", string(text) == "[", bytes.HasPrefix(text, []byte("[{")):
+		return errors.New("a recording has one JSON object on each line; `jq -c` undoes indenting, and `jq -c '.[]'` an array")
+	case text[0] != '{':
+		return errors.New("it is not a JSON object; a recording has no title or comments, and a receiver's own bytes are for `gnsstime decode`")
+	}
+	return explain(err)
+}
+
 // explain keeps Go's type names out of the message.
 func explain(err error) error {
+	if badTime, ok := errors.AsType[*time.ParseError](err); ok {
+		return fmt.Errorf("%.40q is not a time such as \"2026-01-31T12:00:00+01:00\"", badTime.Value)
+	}
 	var mismatch *json.UnmarshalTypeError
 	switch {
 	case !errors.As(err, &mismatch):

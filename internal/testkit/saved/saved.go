@@ -2,6 +2,8 @@
 package saved
 
 import (
+	"bytes"
+	"compress/gzip"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -34,4 +36,13 @@ func Forms(text string) map[string][]byte {
 		"UTF-32LE":                encoded(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
 		"UTF-32BE without a mark": encoded(utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)),
 	}
+}
+
+// Gzip returns data packed.
+func Gzip(data []byte) []byte {
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, _ = w.Write(data) // A buffer takes it all.
+	_ = w.Close()
+	return packed.Bytes()
 }
