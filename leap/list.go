@@ -21,8 +21,11 @@ func ParseList(data []byte) (Table, error) {
 		return Table{}, fmt.Errorf("it is larger than %d bytes", MaxListSize)
 	}
 	var list listParser
-	for i, line := range strings.Split(string(data), "\n") {
-		if err := list.parseLine(line); err != nil {
+	lines := strings.Split(string(data), "\n")
+	for i, line := range lines {
+		// The hash leaves out blanks, but not the no-break spaces of a copy from a web page.
+		lines[i] = strings.Join(strings.Fields(line), " ")
+		if err := list.parseLine(lines[i]); err != nil {
 			return Table{}, fmt.Errorf("line %d: %w", i+1, err)
 		}
 	}
@@ -33,7 +36,7 @@ func ParseList(data []byte) (Table, error) {
 		return Table{}, errors.New("it has no expiry line (#@)")
 	case list.hash == nil:
 		return Table{}, errors.New("it has no hash line (#h)")
-	case !slices.Equal(list.hash, hashWords(leaphash.Compute(string(data)))):
+	case !slices.Equal(list.hash, hashWords(leaphash.Compute(strings.Join(lines, "\n")))):
 		return Table{}, errors.New("its hash does not match: it is damaged or was edited")
 	}
 	return list.table, nil
@@ -56,10 +59,14 @@ func (p *listParser) parseLine(line string) (err error) {
 		return nil
 	}
 	entry, _, _ := strings.Cut(line, "#")
-	switch fields := strings.Fields(entry); len(fields) {
-	case 0:
+	switch fields := strings.Fields(entry); {
+	case len(fields) == 0:
 		return nil
-	case 2:
+	case entry[0] == '<':
+		return errors.New("this is a web page, not the list itself")
+	case fields[0] == "Leap":
+		return errors.New("this is tzdata's leapseconds; use the leap-seconds.list beside it")
+	case len(fields) == 2:
 		return p.parseEntry(fields[0], fields[1])
 	default:
 		return errors.New("an entry needs a time and TAI-UTC")

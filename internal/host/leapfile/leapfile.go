@@ -9,7 +9,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/health"
-	"github.com/gnsstime/gnsstime/internal/store/smallfile"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/leap"
 )
@@ -45,7 +45,7 @@ func Read(path string) List {
 }
 
 func readTable(path string) (leap.Table, error) {
-	data, err := smallfile.Read(path, leap.MaxListSize)
+	data, err := textfile.Read(path, leap.MaxListSize)
 	if err != nil {
 		return leap.Table{}, err
 	}
@@ -56,7 +56,7 @@ func readTable(path string) (leap.Table, error) {
 	return table, nil
 }
 
-// Warnings says what is wrong with the list at now.
+// Warnings says what is wrong with the list at now. An old file does no harm while the built-in table holds.
 func (l List) Warnings(now timebase.UnixNano) []health.Warning {
 	day := func(t timebase.UnixNano) string { return t.Time().Format(time.DateOnly) }
 	fallback := "the built-in table holds until " + day(l.Table.Expires)
@@ -68,11 +68,11 @@ func (l List) Warnings(now timebase.UnixNano) []health.Warning {
 	switch {
 	case l.Err != nil && !absent:
 		return []health.Warning{health.Warnf(health.LeapFile, "%v; %s", l.Err, fallback)}
-	case l.fileExpires != 0 && now > l.fileExpires:
-		return []health.Warning{health.Warnf(health.LeapFile, "%s expired on %s; %s", l.path, day(l.fileExpires), fallback)}
-	case now > l.Table.Expires:
-		return []health.Warning{health.Warnf(health.LeapFile, "the built-in leap table expired on %s; %s", day(l.Table.Expires), fallback)}
-	default:
+	case now <= l.Table.Expires:
 		return nil
+	case l.fileExpires != 0:
+		return []health.Warning{health.Warnf(health.LeapFile, "%s expired on %s; %s", l.path, day(l.fileExpires), fallback)}
+	default:
+		return []health.Warning{health.Warnf(health.LeapFile, "the built-in leap table expired on %s; %s", day(l.Table.Expires), fallback)}
 	}
 }
