@@ -10,6 +10,7 @@ import (
 	"fmt"
 
 	"github.com/gnsstime/gnsstime/internal/serve/siv"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 )
 
 const (
@@ -70,16 +71,22 @@ func (s seed) encode() []byte {
 	return append(text, '\n')
 }
 
-func decodeSeed(text []byte) (seed, error) {
+// errDamaged marks a file that no version of gnsstime could use.
+var errDamaged = errors.New("not a file of cookie keys, or a damaged one")
+
+func decodeSeed(data []byte) (seed, error) {
 	const lastDay = 1 << 17
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return seed{}, errDamaged
+	}
 	var file seedFile
+	// The version is read even if another version has given the other fields other types.
 	switch err := json.Unmarshal(text, &file); {
-	case err != nil || file.Version == 0:
-		return seed{}, errors.New("not a file of cookie keys")
-	case file.Version != seedVersion:
+	case file.Version > seedVersion:
 		return seed{}, fmt.Errorf("cookie keys of version %d; this gnsstime reads version %d", file.Version, seedVersion)
-	case len(file.Secret) != sha256.Size || file.Day < 0 || file.Day > lastDay:
-		return seed{}, errors.New("the cookie keys are damaged")
+	case err != nil || file.Version != seedVersion || len(file.Secret) != sha256.Size || file.Day < 0 || file.Day > lastDay:
+		return seed{}, errDamaged
 	}
 	return seed{file.Day, [sha256.Size]byte(file.Secret)}, nil
 }

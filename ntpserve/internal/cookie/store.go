@@ -25,7 +25,8 @@ type Store struct {
 	ring          atomic.Pointer[Ring]
 }
 
-// Own returns the store of one server's keys. Refresh makes or repairs the file.
+// Own returns the store of one server's keys. Refresh makes or repairs the file, but
+// leaves one that may be good, such as a newer version's, and keeps the keys in memory.
 func Own(path string) *Store {
 	s := &Store{path: path}
 	s.use(randomSeed(0))
@@ -75,10 +76,13 @@ func (s *Store) Refresh(day Day, certain bool) error {
 		next = next.on(day)
 	}
 	s.use(next)
-	if err == nil && next == stored {
+	switch {
+	case err == nil && next == stored:
 		return nil
+	case err == nil, errors.Is(err, fs.ErrNotExist), errors.Is(err, errDamaged):
+		return s.write(next)
 	}
-	return s.write(next)
+	return fmt.Errorf("%w; the file is left as it is", err)
 }
 
 func (s *Store) write(next seed) error {

@@ -112,7 +112,7 @@ func TestSharedKeysStayInStep(t *testing.T) {
 
 func TestDamagedFile(t *testing.T) {
 	for text, want := range map[string]string{
-		"": "not a file of cookie keys", `{"gnsstime_cookie_keys":2}`: "version 2", `{"gnsstime_cookie_keys":1,"secret":"AA=="}`: "damaged",
+		"": "not a file of cookie keys", "\x00\x00\x00\x00": "damaged", `{"gnsstime_cookie_keys":1,"secret":"AA=="}`: "damaged",
 	} {
 		path := filepath.Join(t.TempDir(), "keys")
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
@@ -123,6 +123,24 @@ func TestDamagedFile(t *testing.T) {
 		}
 		if cookie := bake(refresh(t, Own(path), today)); !opens(refresh(t, Own(path), today), cookie) {
 			t.Errorf("%q: a server's own file was not repaired", text)
+		}
+	}
+}
+
+func TestAServersOwnFileOfANewerVersionIsKept(t *testing.T) {
+	for _, newer := range []string{`{"secret":[{}],"gnsstime_cookie_keys":2}`, `{"gnsstime_cookie_keys":2}` + strings.Repeat(" ", maxFileSize)} {
+		path := filepath.Join(t.TempDir(), "keys")
+		if err := os.WriteFile(path, []byte(newer), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		s := Own(path)
+		err := s.Refresh(today, true)
+		cookie := bake(s)
+		if err == nil || s.Refresh(today+1, true) == nil || !opens(s, cookie) {
+			t.Errorf("want a lasting warning, and cookies that open; got %v", err)
+		}
+		if kept, _ := os.ReadFile(path); string(kept) != newer {
+			t.Errorf("the file now holds %.30q", kept)
 		}
 	}
 }
