@@ -1,17 +1,19 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"reflect"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/gnsstime/gnsstime/internal/plaintext"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 )
 
 const (
@@ -23,45 +25,60 @@ const (
 
 // Load reads the file at path as Parse does. Each line of the error starts with path.
 func Load(path string) (Config, error) {
-	file, err := os.Open(path)
+	text, err := textfile.Read(path, maxFileSize)
 	if err != nil {
 		return Config{}, fmt.Errorf("cannot read the configuration: %w", err)
 	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return Config{}, fmt.Errorf("cannot read the configuration: %w", err)
-	}
-	return parse(path+": ", data)
+	return parse(path+": ", text)
 }
 
 // Parse reads at most 256 KiB of TOML, in UTF-8, UTF-16 or UTF-32, over the defaults.
 // The error has a line for each problem, which names its line and key.
-func Parse(data []byte) (Config, error) { return parse("", data) }
-
-func parse(prefix string, data []byte) (Config, error) {
+func Parse(data []byte) (Config, error) {
 	if len(data) > maxFileSize {
-		return Config{}, fmt.Errorf("%stoo large for a configuration: the limit is %d KiB", prefix, maxFileSize>>10)
+		return Config{}, fmt.Errorf("too large for a configuration: the limit is %d KiB", maxFileSize>>10)
 	}
-	text, err := toUTF8(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
-		return Config{}, fmt.Errorf("%s%w", prefix, err)
+		return Config{}, err
+	}
+	return parse("", text)
+}
+
+// codeFence is the line around an example in Markdown.
+var codeFence = regexp.MustCompile("(?m)^[ \t]*```\\w*[ \t]*$")
+
+func parse(prefix string, text []byte) (Config, error) {
+	if bytes.IndexByte(text, 0) >= 0 {
+		return Config{}, errors.New(prefix + "not a text file: it holds zero bytes")
+	}
+	// Bytes of an unknown code page become U+FFFD, which is harmless in a comment and refused in a value.
+	text = bytes.ToValidUTF8(text, []byte("\ufffd"))
+	index := indexKeys(text)
+	if index.badSyntax {
+		// What a copy from a web page brings along.
+		text = bytes.ReplaceAll(codeFence.ReplaceAll(text, nil), []byte("\u00a0"), []byte(" "))
+		index = indexKeys(text)
 	}
 	var document map[string]any
-	if err := toml.Unmarshal(text, &document); err != nil {
+	if err := toml.Unmarshal(text[:index.end], &document); err != nil {
 		return Config{}, errors.New(prefix + oneLine(explainSyntax(text, err)))
 	}
 
 	c := Default()
 	var unread, invalid problems
-	assignTable(&unread, "", reflect.ValueOf(&c).Elem(), document)
+	decodeTable(&unread, "", reflect.ValueOf(&c).Elem(), document)
+	if index.end < len(text) {
+		tooMany := fmt.Errorf("%stoo many keys for a configuration: the limit is %d", prefix, maxKeys)
+		return Config{}, errors.Join(unread.located(prefix, index.lines), tooMany)
+	}
 	c.check(&invalid)
 	// A key that could not be read has kept its default, of which a complaint would mislead.
 	invalid = slices.DeleteFunc(invalid, func(p problem) bool {
-		return slices.ContainsFunc(unread, func(q problem) bool { return p.key == q.key })
+		return slices.ContainsFunc(unread, func(q problem) bool { return strings.EqualFold(p.key, q.key) })
 	})
 	if all := slices.Concat(unread, invalid); len(all) > 0 {
-		return Config{}, all.located(prefix, indexLines(text))
+		return Config{}, all.located(prefix, index.lines)
 	}
 	return c, nil
 }

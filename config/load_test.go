@@ -92,6 +92,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"bare time with a zone":   with(`"2026-01-31"`, "2026-02-01T00:30:00+01:00"),
 		"whole number for a rate": with("8.0", "8"),
 		"whole number with point": with("115200", "115200.0"),
+		"pasted from a web page":  "```toml\n" + with(" = ", "\u00a0= ") + "```\n",
 		"dotted key":              "pps.delay = '8us'\n" + with("[pps]\ndelay = \"8us\"", ""),
 	} {
 		if got, err := Parse([]byte(text)); err != nil || !reflect.DeepEqual(got, cleanConfig()) {
@@ -102,7 +103,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestEmptyFileIsTheDefaults(t *testing.T) {
 	for _, text := range []string{"", "\ufeff", "\xff\xfe", Default().String()} {
-		if got, err := Parse([]byte(text)); err != nil || !reflect.DeepEqual(got, Default()) {
+		if got, err := Parse([]byte(text)); err != nil || !reflect.DeepEqual(got, Default()) || got.Advice() != nil {
 			t.Errorf("%q: error %v, configuration:\n%v", text, err, got)
 		}
 	}
@@ -122,18 +123,15 @@ func TestErrorsNameLineKeyAndCause(t *testing.T) {
 		"[PPS]\r\n\r\nEdge = 'up'":                  `line 3: pps.edge: "up" is not one of`,
 		"[pps]\nedge = 'rising'\nEDGE = 'falling'":  "pps.edge: is given twice",
 		"[pps]\nedge = 'rising'\nedge = 'rising'":   "line 3: pps.edge: key edge is already defined",
-		"[receiver]\nbaud = '9600'":                 `line 2: receiver.baud: must be a whole number, without quotes, not the text "9600"`,
-		"[receiver]\nbaud = 9600.5":                 "must be a whole number, without quotes, not the number 9600.5",
+		"[receiver]\nbaud = 9600.5":                 "must be a whole number, not the number 9600.5",
 		"[receiver]\nbaud = 1e300":                  "receiver.baud: 1e+300 is out of range",
-		"[receiver]\nconfigure = 1":                 "must be true or false, without quotes, not the number 1",
 		"[receiver]\nconfigure = False":             "line 2: receiver.configure: a switch is true or false, in lower case",
 		"[receiver]\ndevice = /dev/ttyS0 # the Pi":  `line 2: receiver.device: text needs quotes, as in "/dev/ttyS0"`,
 		"[receiver]\ndevice = “/dev/ttyS0”":         "line 2: receiver.device: curly quotes",
-		"[receiver]\nbaud\u00a0= 0":                 "no-break or invisible space",
+		"[receiver]\nbaud\u200b= 0":                 "no-break or invisible space",
 		"[receiver]\ndevice = '/dev/caf\xe9'":       "is not UTF-8; save the file as UTF-8",
 		"[receiver]\ndevice = \"\\u001b[2J\"":       `receiver.device: "\x1b[2J" holds a control character`,
 		"[[receiver]]\nbaud = 0":                    "line 1: receiver: must be a section, headed [receiver], not a list",
-		"[ntp]\nlisten = ':123'":                    `line 2: ntp.listen: must be a list in square brackets, not the text ":123"`,
 		"[ntp]\nlisten = [123]":                     "ntp.listen: must be text in quotes, not the number 123",
 		"[ntp]\nrate_limit = 0,5":                   "its decimal mark is a point",
 		"[ntp]\nrate_limit = nan":                   "line 2: ntp.rate_limit: NaN is",
@@ -176,8 +174,15 @@ func TestLoadListsEveryProblemInOrder(t *testing.T) {
 }
 
 func TestLoadRefusesWhatIsNoConfiguration(t *testing.T) {
-	if _, err := Load("/dev/zero"); err == nil || !strings.Contains(err.Error(), "the limit is 256 KiB") {
+	if _, err := Load("/dev/zero"); err == nil || !strings.Contains(err.Error(), "is a device") {
 		t.Errorf("an endless file: %v", err)
+	}
+	large := filepath.Join(t.TempDir(), "large")
+	if err := os.WriteFile(large, []byte(strings.Repeat("#", maxFileSize+1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Load(large); err == nil || !strings.Contains(err.Error(), "the limit is 256 KiB") {
+		t.Errorf("a large file: %v", err)
 	}
 	if _, err := Load(filepath.Join(t.TempDir(), "absent")); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("an absent file: %v", err)
@@ -227,6 +232,11 @@ func FuzzParse(f *testing.F) {
 				t.Fatalf("the error is not plain text: %q", text)
 			}
 			return
+		}
+		for _, advice := range c.Advice() {
+			if text := advice.String() + advice.Remedy; text != plaintext.Clean(text) {
+				t.Fatalf("the advice is not plain text: %q", text)
+			}
 		}
 		if again, err := Parse([]byte(c.String())); err != nil || !reflect.DeepEqual(again, c) {
 			t.Fatalf("error %v on reading back:\n%v", err, c)

@@ -58,8 +58,10 @@ func TestEveryExampleLoads(t *testing.T) {
 		}
 		for _, text := range texts {
 			examples[strings.Split(path, "/")[0]]++
-			if _, err := Parse(text[1]); err != nil {
+			if c, err := Parse(text[1]); err != nil {
 				t.Errorf("%s: %v\n%s", path, err, text[1])
+			} else if advice := c.Advice(); len(advice) > 0 && !isPage {
+				t.Errorf("%s: %v", path, advice)
 			}
 		}
 		return err

@@ -2,10 +2,8 @@ package config
 
 import (
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -72,9 +70,9 @@ func (n *NTP) check(p *problems) {
 	if len(n.Listen) > maxNTPAddresses {
 		p.addf("ntp.listen", "lists %d addresses; the limit is %d", len(n.Listen), maxNTPAddresses)
 	}
-	for i, address := range n.Listen {
-		listenAddress(p, "ntp.listen", address)
-		if slices.Contains(n.Listen[:i], address) && !strings.HasSuffix(address, ":0") {
+	for i := range min(len(n.Listen), maxNTPAddresses) {
+		listenAddressWithPort(p, "ntp.listen", &n.Listen[i], ntpPort)
+		if address := n.Listen[i]; slices.Contains(n.Listen[:i], address) && !strings.HasSuffix(address, ":0") {
 			p.addf("ntp.listen", "lists %q twice", address)
 		}
 	}
@@ -96,7 +94,7 @@ func (n *NTS) check(p *problems) {
 		p.addf("nts.key", "needs nts.certificate too")
 	}
 	if n.Listen != "" || n.Certificate != "" {
-		listenAddress(p, "nts.listen", n.Listen)
+		listenAddressWithPort(p, "nts.listen", &n.Listen, ntsKEPort)
 	}
 	addr, err := netip.ParseAddr(n.NTPServer)
 	if isAddress := err == nil && addr.Zone() == "" && !addr.IsUnspecified(); n.NTPServer != "" && !isAddress && !isHostName(n.NTPServer) {
@@ -105,13 +103,9 @@ func (n *NTS) check(p *problems) {
 	within(p, "nts.ntp_port", n.NTPPort, 0, 65535)
 }
 
-func isHostName(host string) bool {
-	return dnsName.MatchString(strings.ToLower(host)) && strings.Trim(host, "0123456789.") != ""
-}
-
 func networks(p *problems, key string, list []Network) {
 	for i, network := range list {
-		if name := Network(strings.ToLower(string(network))); name == NetworkLocal || name == NetworkAll {
+		if name := network.name(); name != "" {
 			list[i] = name
 		} else if _, err := network.Prefix(); err != nil {
 			p.addf(key, "%v", err)
@@ -119,17 +113,13 @@ func networks(p *problems, key string, list []Network) {
 	}
 }
 
-// listenAddress accepts HOST:PORT, where HOST is empty, an address or a name.
-func listenAddress(p *problems, key, address string) {
-	host, port, err := net.SplitHostPort(address)
-	if err != nil {
-		p.addf(key, "%q is not ADDRESS:PORT, such as \"192.0.2.1:123\", \"[::1]:123\" or \":123\"", address)
-		return
+// name returns NetworkLocal or NetworkAll if n is a word for one, and else nothing.
+func (n Network) name() Network {
+	switch word := Network(strings.ToLower(string(n))); {
+	case word == NetworkLocal:
+		return NetworkLocal
+	case word == NetworkAll, word == "any", n == "*":
+		return NetworkAll
 	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		p.addf(key, "the port of %q is not a number from 0 to 65535", address)
-	}
-	if _, err := netip.ParseAddr(host); err != nil && host != "" && !isHostName(host) {
-		p.addf(key, "%q is neither an address nor a host name", host)
-	}
+	return ""
 }

@@ -48,7 +48,8 @@ func (c *Peers) check(p *problems) {
 		p.addf("peers.servers", "lists %d servers; the limit is %d", len(c.Servers), maxPeers)
 	}
 	for i, server := range c.Servers {
-		if _, err := ParsePeer(server); err != nil {
+		// A mistyped host or port has always loaded, and costs only its own vote: Advice names it.
+		if _, err := ParsePeer(server); err != nil && (server == "" || strings.ContainsAny(server, " /")) {
 			*p = append(*p, problem{key: "peers.servers", text: err.Error(), item: i + 1})
 		}
 	}

@@ -44,11 +44,16 @@ func TestBadPeerEntryNamesItsOwnLine(t *testing.T) {
 		"time.example:65536":      "from 1 to 65535",
 		"nts:time.example":        "from 1 to 65535",
 		"192.0.2.256":             "neither an address nor a host name",
-		"a.example,b.example":     "neither an address nor a host name",
 		"time.example:1:2":        "neither an address nor a host name",
 		"nts://user@time.example": "neither an address nor a host name",
 	} {
-		_, err := Parse([]byte("[peers]\nservers = [\n  '::1', # good\n  '" + entry + "',\n]"))
+		c, err := Parse([]byte("[peers]\nservers = [\n  '::1', # good\n  '" + entry + "',\n]"))
+		if loadedOnRelease := entry != "" && !strings.ContainsAny(entry, " /"); loadedOnRelease {
+			if advice := c.Advice(); err != nil || len(advice) != 1 || !strings.Contains(advice[0].Problem, want) {
+				t.Errorf("%q: got %v and %v, want the advice %q", entry, err, advice, want)
+			}
+			continue
+		}
 		if err == nil || !strings.HasPrefix(err.Error(), "line 4: peers.servers: ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want line 4 and %q", entry, err, want)
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // problem is a bad value; key is dotted, as in "pps.edge".
@@ -20,11 +19,14 @@ func (p *problems) addf(key, format string, args ...any) {
 	*p = append(*p, problem{key: key, text: fmt.Sprintf(format, args...)})
 }
 
-// choice accepts one of options in any letter case.
+// choice accepts one of options or a synonym, as foldWord leaves it.
 func choice[T ~string](p *problems, key string, value *T, options ...T) {
-	if folded := T(strings.ToLower(strings.TrimSpace(string(*value)))); slices.Contains(options, folded) {
-		*value = folded
-		return
+	word := foldWord(string(*value))
+	for _, wanted := range []string{word, cmp.Or(synonyms[word], word)} {
+		if i := slices.IndexFunc(options, func(option T) bool { return foldWord(string(option)) == wanted }); i >= 0 {
+			*value = options[i]
+			return
+		}
 	}
 	p.addf(key, "%q is not one of %q", *value, options)
 }

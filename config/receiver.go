@@ -11,7 +11,7 @@ type Receiver struct {
 	// Device is the receiver's port, or DeviceNone.
 	Device     string     `toml:"device"`
 	Model      Model      `toml:"model"`
-	Baud       int        `toml:"baud"`
+	Baud       int        `toml:"baud" zero:"auto"`
 	Configure  bool       `toml:"configure"`
 	TimingMode TimingMode `toml:"timing_mode"`
 	// TimeOffset is added to the time that each message names.
@@ -131,7 +131,7 @@ func defaultReceiver() Receiver {
 func (r *Receiver) Validate() error {
 	var p problems
 	r.check(&p)
-	return p.located("", indexLines(nil))
+	return p.located("", nil)
 }
 
 func (r *Receiver) check(p *problems) {

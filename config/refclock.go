@@ -7,7 +7,7 @@ type Refclock struct {
 	SHMMode Permission `toml:"shm_mode"`
 	Sock    string     `toml:"sock"`
 	// TimeBits is the width of the reader's time_t, 32 or 64; 0 finds it out.
-	TimeBits int `toml:"time_bits"`
+	TimeBits int `toml:"time_bits" zero:"auto"`
 }
 
 // maxSHMUnit is the last unit that ntpd can address.

@@ -34,6 +34,8 @@ type Log struct {
 	StatisticsLimitMB int `toml:"statistics_limit_mb"`
 }
 
+const statusPort = 8323
+
 func defaultStatus() Status {
 	return Status{Listen: "127.0.0.1:8323", Hosts: []string{}, ShowPosition: ShowLocal, ShowClients: ShowLocal}
 }
@@ -44,7 +46,7 @@ var dnsName = regexp.MustCompile(`^[a-z0-9_-]+(\.[a-z0-9_-]+)*$`)
 
 func (s *Status) check(p *problems) {
 	if s.Listen != "" {
-		listenAddress(p, "status.listen", s.Listen)
+		listenAddressWithPort(p, "status.listen", &s.Listen, statusPort)
 	}
 	for i, host := range s.Hosts {
 		s.Hosts[i] = strings.TrimSuffix(strings.ToLower(host), ".")

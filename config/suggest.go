@@ -1,16 +1,18 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
-	"reflect"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // longestName is more than any key has; what a name has beyond it is not compared.
 const longestName = 40
 
-// explainUnknown names the key or section that was probably meant. siblings are those that section has.
+// explainUnknown names the key or section that was probably meant: by its meaning,
+// or else by its spelling. siblings are the keys that section has.
 func explainUnknown(section, name string, value any, siblings []field) string {
 	name = strings.ToLower(name[:min(len(name), longestName)])
 	_, isSection := value.(map[string]any)
@@ -23,11 +25,14 @@ func explainUnknown(section, name string, value any, siblings []field) string {
 	}
 	best := slices.MinFunc(names, func(a, b string) int { return distance(name, a) - distance(name, b) })
 	if isSection {
-		return fmt.Sprintf("unknown section; did you mean [%s]?", best)
+		return fmt.Sprintf("unknown section; did you mean [%s]?", cmp.Or(sectionMeanings[name], best))
+	}
+	if hint := hintByMeaning(section, name); hint != "" {
+		return "unknown key; " + hint
 	}
 	// A slip of the finger in the right section is likelier than a right name in the wrong one.
 	if slip := distance(name, best); slip > 1 {
-		if elsewhere := keysCloserThan(name, min(slip, 3)); len(elsewhere) > 0 {
+		if elsewhere := keysCloserThan(name, min(slip, 3, 1+len(name)/3)); len(elsewhere) > 0 {
 			return "unknown key here; did you mean " + strings.Join(elsewhere, " or ") + "?"
 		}
 	}
@@ -37,24 +42,30 @@ func explainUnknown(section, name string, value any, siblings []field) string {
 	return fmt.Sprintf("unknown key; did you mean %s?", dotted(section, best))
 }
 
+// hintElsewhere answers the first word of a line in another program's syntax, or returns nothing.
+func hintElsewhere(word string) string {
+	if same := keysCloserThan(strings.ToLower(word[:min(len(word), longestName)]), 1); len(same) > 0 {
+		return cmp.Or(hintByMeaning("", word), "did you mean "+strings.Join(same, " or ")+"?")
+	}
+	return hintByMeaning("", word)
+}
+
+var allKeys = sync.OnceValue(func() []field { return keysOf(Config{}) })
+
 // keysCloserThan returns the keys of the whole file that are nearest to name, if under limit edits away.
 func keysCloserThan(name string, limit int) []string {
 	var found []string
-	consider := func(candidate, description string) {
-		switch d := distance(name, candidate); {
+	for _, key := range allKeys() {
+		description := key.name
+		_, own, inSection := strings.Cut(key.name, ".")
+		if !inSection {
+			own, description = key.name, key.name+", above the first section"
+		}
+		switch d := distance(name, own); {
 		case d < limit:
 			limit, found = d, []string{description}
 		case d == limit && found != nil:
 			found = append(found, description)
-		}
-	}
-	for _, top := range fieldsOf(reflect.ValueOf(Config{})) {
-		if !isTable(top.value) {
-			consider(top.name, top.name+", above the first section")
-			continue
-		}
-		for _, f := range fieldsOf(top.value) {
-			consider(f.name, dotted(top.name, f.name))
 		}
 	}
 	return found

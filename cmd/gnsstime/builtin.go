@@ -2,8 +2,9 @@ package main
 
 import "github.com/spf13/cobra"
 
-// addBuiltinCommands adds cobra's own commands now, rather than at the last moment, to give them examples.
+// addBuiltinCommands adds cobra's own commands and --version now, rather than at the last moment, to give them examples.
 func addBuiltinCommands(root *cobra.Command) {
+	addVersionFlag(root)
 	root.InitDefaultHelpCmd()
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {

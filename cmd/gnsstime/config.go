@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/plaintext"
 )
 
 // systemConfig is the file that the packaged service runs with.
@@ -47,7 +48,8 @@ func configCommand() *cobra.Command {
 		Use:   "check FILE",
 		Short: "Validate a file and print the effective configuration",
 		Long: "Validate a file and print the effective configuration: every key, as TOML.\n" +
-			"For a bad file it lists each problem with its line and key, and exits 2.",
+			"For a bad file it lists each problem with its line and key, and exits 2.\n" +
+			"A setting that loads, but cannot work or is unwise, gets a warning on standard error.",
 		Example: "  gnsstime config check " + systemConfig,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -56,6 +58,9 @@ func configCommand() *cobra.Command {
 				return usageError{err}
 			}
 			_, err = fmt.Fprint(cmd.OutOrStdout(), cfg)
+			for _, advice := range cfg.Advice() {
+				cmd.PrintErrf("gnsstime: %s: warning: %v. %s\n", plaintext.Clean(args[0]), advice, advice.Remedy)
+			}
 			return err
 		},
 	}, &cobra.Command{

@@ -9,8 +9,8 @@ import (
 	"github.com/gnsstime/gnsstime/config"
 )
 
-// parseConfig reads a header's configuration. The daemon that wrote it may have run with
-// a peer entry that is now refused. Replay contacts nobody, so such an entry only keeps its place.
+// parseConfig reads a header's configuration. The daemon that wrote it may have taken "a,b" for one dead
+// peer, where it is now two. Replies name peers by their index, so an unusable entry only keeps its place.
 func parseConfig(text string) (config.Config, error) {
 	var written struct{ Peers struct{ Servers []string } }
 	_ = toml.Unmarshal([]byte(text), &written) // Parse says what is wrong

@@ -25,21 +25,12 @@ func Read(path string, limit int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := Decode(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s is %w", path, err)
-	}
-	return text, nil
+	return Decode(data)
 }
 
-// Decode returns the text of a file that is already in memory.
-func Decode(data []byte) ([]byte, error) {
-	text, err := io.ReadAll(NewReader(bytes.NewReader(data)))
-	if err == nil && bytes.IndexByte(text, 0) >= 0 {
-		return nil, errors.New("not a text file: it holds zero bytes")
-	}
-	return text, err
-}
+// Decode returns the text of a file that is already in memory. Zero bytes stay,
+// so that a format of lines can lose only the line that has one.
+func Decode(data []byte) ([]byte, error) { return io.ReadAll(NewReader(bytes.NewReader(data))) }
 
 func readBytes(path string, limit int) ([]byte, error) {
 	// Merely opening a device can reset a receiver or arm a watchdog.

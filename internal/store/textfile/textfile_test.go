@@ -68,13 +68,13 @@ func TestAPipeIsReadOnce(t *testing.T) {
 
 func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 	dir := t.TempDir()
-	long, binary, named := filepath.Join(dir, "long"), filepath.Join(dir, "binary"), filepath.Join(dir, "named")
-	if err := errors.Join(os.WriteFile(long, make([]byte, 1025), 0o600), os.WriteFile(binary, []byte("\x7fELF\x00"), 0o600), syscall.Mkfifo(named, 0o600)); err != nil {
+	long, named := filepath.Join(dir, "long"), filepath.Join(dir, "named")
+	if err := errors.Join(os.WriteFile(long, make([]byte, 1025), 0o600), syscall.Mkfifo(named, 0o600)); err != nil {
 		t.Fatal(err)
 	}
 	endless, _ := pipe(t, "a")
 	for path, want := range map[string]string{
-		long: "the limit is 1 KiB", binary: "not a text file", named: "empty pipe", endless: "did not end",
+		long: "the limit is 1 KiB", named: "empty pipe", endless: "did not end",
 		dir: "is a directory", "/dev/zero": "is a device",
 	} {
 		if _, err := Read(path, 1024); err == nil || !strings.Contains(err.Error(), path) || !strings.Contains(err.Error(), want) {

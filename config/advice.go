@@ -1,0 +1,91 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"reflect"
+	"strings"
+)
+
+// Advice is about a setting that loads, but cannot work or is unwise.
+type Advice struct {
+	// Key is dotted, as in "ntp.deny".
+	Key string
+	// Problem says what comes of the setting, and Remedy, in a sentence, what to change. Both are safe to print.
+	Problem, Remedy string
+}
+
+// String is the key and the problem.
+func (a Advice) String() string { return a.Key + ": " + a.Problem }
+
+// Advice judges the settings alone: it looks at no file, device or clock.
+func (c Config) Advice() []Advice {
+	var a advice
+	c.adviseOnPaths(&a)
+	c.adviseOnReceiver(&a)
+	c.adviseOnPulse(&a)
+	c.adviseOnPeers(&a)
+	c.adviseOnAccess(&a)
+	c.adviseOnServers(&a)
+	return a
+}
+
+type advice []Advice
+
+func (a *advice) add(key, problem, remedy string) {
+	*a = append(*a, Advice{key, oneLine(problem), oneLine(remedy)})
+}
+
+// adviseOnPaths covers what a shell would have mended.
+func (c Config) adviseOnPaths(a *advice) {
+	for _, key := range keysOf(c) {
+		if key.value.Kind() != reflect.String {
+			continue
+		}
+		switch text := key.value.String(); {
+		case strings.TrimSpace(text) != text:
+			a.add(key.name, fmt.Sprintf("the spaces around %q count as part of the name", text), "Take them out.")
+		case strings.HasPrefix(text, "~/"), strings.HasPrefix(text, "$"):
+			a.add(key.name, fmt.Sprintf("%q is taken as it stands: ~ and variables are not expanded", text), "Write the whole path, from /.")
+		}
+	}
+}
+
+func (c Config) adviseOnPeers(a *advice) {
+	if c.Peers.Follow && len(c.Peers.Servers) == 0 {
+		a.add("peers.follow", "there is nobody to follow", "List servers in peers.servers.")
+	}
+	anyNTS := false
+	for _, entry := range c.Peers.Servers {
+		peer, err := ParsePeer(entry)
+		anyNTS = anyNTS || peer.NTS
+		if err != nil {
+			a.add("peers.servers", fmt.Sprintf("%v, so it is never asked", err), "Correct the entry, or take it out.")
+		}
+	}
+	if c.Peers.NTSRoots != "" && !anyNTS {
+		a.add("peers.nts_roots", "no peer uses NTS, so none is authenticated", "Put nts:// before the entries of peers.servers, or take this key out.")
+	}
+}
+
+func (c Config) adviseOnServers(a *advice) {
+	switch nts := c.NTS; {
+	case nts.Certificate == "" && (nts.CookieKeys != "" || nts.NTPServer != "" || nts.NTPPort != 0):
+		a.add("nts.certificate", "NTS is off without it, so the other keys of [nts] do nothing", "Set nts.certificate and nts.key.")
+	case nts.Certificate != "" && len(c.NTP.Listen) == 0:
+		a.add("nts.certificate", "NTS is off while ntp.listen is empty", `Set ntp.listen = [":123"], or take nts.certificate and nts.key out.`)
+	case nts.Certificate != "" && clash(nts.Listen, c.Status.Listen):
+		a.add("status.listen", "nts.listen has the same port, so the daemon cannot start", "Give one of them another port.")
+	}
+	if c.Refclock.SHMUnit != nil && c.Refclock.SHMMode.letsAnyoneWrite() {
+		a.add("refclock.shm_mode", "any user of this machine can write a false time into the feed", `Set it to "0600".`)
+	}
+}
+
+// clash reports whether two TCP addresses cannot both be bound.
+func clash(a, b string) bool {
+	hostA, portA, _ := net.SplitHostPort(a)
+	hostB, portB, _ := net.SplitHostPort(b)
+	everywhere := func(host string) bool { return host == "" || host == "0.0.0.0" || host == "::" }
+	return portA == portB && portA != "0" && (hostA == hostB || everywhere(hostA) || everywhere(hostB))
+}
