@@ -74,9 +74,11 @@ func parse(prefix string, text []byte) (Config, error) {
 	}
 	c.check(&invalid)
 	// A key that could not be read has kept its default, of which a complaint would mislead.
-	invalid = slices.DeleteFunc(invalid, func(p problem) bool {
-		return slices.ContainsFunc(unread, func(q problem) bool { return strings.EqualFold(p.key, q.key) })
-	})
+	isUnread := map[string]bool{}
+	for _, p := range unread {
+		isUnread[strings.ToLower(p.key)] = true
+	}
+	invalid = slices.DeleteFunc(invalid, func(p problem) bool { return isUnread[p.key] })
 	if all := slices.Concat(unread, invalid); len(all) > 0 {
 		return Config{}, all.located(prefix, index.lines)
 	}

@@ -31,6 +31,7 @@ func TestRecordingsAsPeopleSaveThem(t *testing.T) {
 		}
 	}
 	for cause, data := range map[string][]byte{
+		"blank lines":           saved.Gzip(bytes.Repeat([]byte("\n"), 1<<20)),
 		"cut short":             saved.Gzip(clean)[:2000],
 		"one JSON object":       []byte("[\n" + string(clean) + "]"),
 		"gnsstime decode":       []byte("$GPZDA,160449.000,21,12,2026,00,00*5E\r\n"),

@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	maxLine = 1 << 20
+	maxLine       = 1 << 20
+	maxBlankLines = 100_000
 	// longestSpan keeps every sum of times within range.
 	longestSpan = 30 * 365 * 24 * time.Hour
 )
@@ -109,7 +110,7 @@ func (r *Reader) check(in *engine.Input) error {
 
 // nextLine skips blank lines, and the code fences of a pasted recording. The text is valid until the next call.
 func (r *Reader) nextLine() ([]byte, error) {
-	for {
+	for range maxBlankLines {
 		text, err := r.in.ReadSlice('\n')
 		r.line++
 		switch text = bytes.TrimSpace(text); {
@@ -123,6 +124,7 @@ func (r *Reader) nextLine() ([]byte, error) {
 			return nil, err
 		}
 	}
+	return nil, r.atLine(fmt.Errorf("it is the last of %d blank lines in a row, which is the limit", maxBlankLines))
 }
 
 func (r *Reader) atLine(err error) error { return fmt.Errorf("line %d: %w", r.line, err) }
