@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 )
 
 const (
@@ -14,6 +16,7 @@ const (
 	ntpdLongestText = 20
 	ntpdLongestKey  = 32
 	longestKey      = 1024
+	maxFileSize     = 1 << 20
 )
 
 // keyType is what the second word of a line means.
@@ -49,20 +52,42 @@ var lackedTypes = []string{
 	"MD2", "MD4", "MDC2", "SHA", "SHAKE128", "RIPEMD160", "RMD128", "RMD160", "RMD256", "RMD320", "TIGER", "WHIRLPOOL",
 }
 
-// Lacked returns, in order, the numbers of the keys that are of no use, as their type is one of lackedTypes.
-func (keys Keys) Lacked() (numbers []uint32) {
-	for id, readings := range keys {
-		if len(readings) == 0 {
-			numbers = append(numbers, id)
-		}
-	}
-	slices.Sort(numbers)
-	return numbers
+// Problem is a line that gives no key. Its reason quotes nothing that could be secret.
+type Problem struct {
+	Line   int
+	Reason error
 }
 
-// Parse reads a key file in chrony's or ntpd's format. Errors name the line, and quote none of it.
-func Parse(file string) (Keys, error) {
+// Problems are in the order of the file.
+type Problems []Problem
+
+// String names the first few.
+func (ps Problems) String() string {
+	const most = 5
+	var parts []string
+	for _, p := range ps[:min(len(ps), most)] {
+		parts = append(parts, fmt.Sprintf("line %d is skipped: %v", p.Line, p.Reason))
+	}
+	if len(ps) > most {
+		parts = append(parts, fmt.Sprintf("and %d more", len(ps)-most))
+	}
+	return strings.Join(parts, "; ")
+}
+
+// Read parses the file at path. It fails only if that cannot be read.
+func Read(path string) (Keys, Problems, error) {
+	text, err := textfile.Read(path, maxFileSize)
+	if err != nil {
+		return nil, nil, err
+	}
+	keys, problems := Parse(string(text))
+	return keys, problems, nil
+}
+
+// Parse reads a key file in chrony's or ntpd's format. An unusable line spoils no other.
+func Parse(file string) (Keys, Problems) {
 	keys := Keys{}
+	var problems Problems
 	for i, line := range strings.Split(file, "\n") {
 		words := strings.Fields(line)
 		if comment := slices.IndexFunc(words, func(word string) bool { return word[0] == '#' }); comment >= 0 {
@@ -72,10 +97,10 @@ func Parse(file string) (Keys, error) {
 			continue
 		}
 		if err := keys.add(words); err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
+			problems = append(problems, Problem{i + 1, err})
 		}
 	}
-	return keys, nil
+	return keys, problems
 }
 
 func (keys Keys) add(words []string) error {
@@ -85,8 +110,11 @@ func (keys Keys) add(words []string) error {
 		}
 		words = []string{words[0], "MD5", words[1]}
 	}
-	if len(words) != 3 {
-		return errors.New("want NUMBER TYPE KEY and no more; use ntp.allow in place of a list of addresses")
+	if len(words) < 3 {
+		return errors.New("want NUMBER TYPE KEY")
+	}
+	if len(words) > 3 {
+		return errors.New("want NUMBER TYPE KEY and no more (ntp.allow takes the place of a list of addresses)")
 	}
 	number, err := strconv.ParseUint(words[0], 10, 32)
 	id := uint32(number)
@@ -94,12 +122,11 @@ func (keys Keys) add(words []string) error {
 		return errors.New("the key's number is not from 1 to 4294967295")
 	}
 	if _, given := keys[id]; given {
-		return fmt.Errorf("key %d is given twice", id)
+		return fmt.Errorf("key %d is given twice, and the first is used", id)
 	}
 	kind, ok := lookUpType(words[1])
 	if slices.Contains(lackedTypes, strings.ToUpper(words[1])) {
-		keys[id] = nil
-		return nil
+		return errors.New("gnsstime lacks this type of key")
 	} else if !ok {
 		return errors.New("the type is not one of chrony's or ntpd's, such as AES128, SHA256 or MD5")
 	}
