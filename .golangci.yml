@@ -41,7 +41,7 @@ linters:
         config-touches-no-device:
           list-mode: strict
           files: ["**/config/*.go", "!$test"]
-          allow: [$gostd, github.com/pelletier/go-toml/v2, golang.org/x/text, github.com/gnsstime/gnsstime/internal/plaintext$]
+          allow: [$gostd, github.com/pelletier/go-toml/v2, golang.org/x/text, github.com/gnsstime/gnsstime/internal/plaintext$, github.com/gnsstime/gnsstime/internal/store/textfile$]
           deny:
             - {pkg: net/http, desc: the core imports config}
         parts-do-not-know-the-whole:

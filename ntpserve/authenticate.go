@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/gnsstime/gnsstime/internal/store/smallfile"
+	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/cookie"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
@@ -12,18 +12,16 @@ import (
 	"github.com/gnsstime/gnsstime/ntpserve/internal/wire"
 )
 
-const maxKeyFileSize = 1 << 20
-
-func readKeys(path string) (symkey.Keys, error) {
-	text, err := smallfile.Read(path, maxKeyFileSize)
+// readKeys warns of the lines that give no key.
+func readKeys(path string) (symkey.Keys, []health.Warning, error) {
+	keys, problems, err := symkey.Read(path)
 	if err != nil {
-		return nil, fmt.Errorf("ntp.key_file: %w", err)
+		return nil, nil, fmt.Errorf("ntp.key_file: %w", err)
 	}
-	keys, err := symkey.Parse(string(text))
-	if err != nil {
-		return nil, fmt.Errorf("ntp.key_file: %s: %w", path, err)
+	if len(problems) > 0 {
+		return keys, []health.Warning{health.Warnf(health.KeySkipped, "ntp.key_file: %s: %v", path, problems)}, nil
 	}
-	return keys, nil
+	return keys, nil, nil
 }
 
 // answerKeyed answers a request that ends in a MAC.

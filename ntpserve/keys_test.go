@@ -47,11 +47,13 @@ func TestBadMACsGetACryptoNAK(t *testing.T) {
 	}
 }
 
-func TestBadKeyFileIsNamed(t *testing.T) {
+func TestAnUnusableKeyCostsOnlyAWarning(t *testing.T) {
 	t.Parallel()
-	options := testOptions(t)
-	options.NTP.KeyFile = writeFile(t, "1 MD5 fine\n2 AES128 HEX:00\n")
-	if _, err := Listen(options); err == nil || !strings.Contains(err.Error(), options.NTP.KeyFile+": line 2") {
-		t.Errorf("got %v", err)
+	s := startWithKeys(t, "0 MD5 unused\n"+chronyKeys)
+	if reply := s.dial(t).exchange(signSHA1(request(0, 0, 7))); !bytes.Equal(reply, signSHA1(reply[:48])) {
+		t.Errorf("a good MAC got % x", reply)
+	}
+	if got := s.Warnings(); len(got) != 1 || !strings.Contains(got[0].Message, ": line 1 is skipped") {
+		t.Errorf("the warnings are %v", got)
 	}
 }

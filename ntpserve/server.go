@@ -56,6 +56,8 @@ type Server struct {
 	readTime time.Duration
 	workers  []*worker
 	keys     symkey.Keys
+	// skippedKeys warns of the key file's unusable lines.
+	skippedKeys []health.Warning
 	// nts is nil without a certificate.
 	nts *ntsService
 	// absent warns of the bound addresses that no interface has.
@@ -92,11 +94,8 @@ func (s *Server) open() error {
 		return err
 	}
 	if path := s.options.NTP.KeyFile; path != "" {
-		if s.keys, err = readKeys(path); err != nil {
+		if s.keys, s.skippedKeys, err = readKeys(path); err != nil {
 			return err
-		}
-		if lacked := s.keys.Lacked(); len(lacked) > 0 {
-			s.options.Log.Warn("ntp.key_file has keys of a type that gnsstime lacks; requests that use them are refused", "count", len(lacked), "first", lacked[0])
 		}
 	}
 	sockets, err := bindAll(s.options.NTP.Listen)
@@ -223,7 +222,7 @@ func (s *Server) Clients() []status.Client { return s.clients.Recent(listedClien
 
 // Warnings lists what needs attention.
 func (s *Server) Warnings() []health.Warning {
-	warnings := slices.Clone(*s.absent.Load())
+	warnings := slices.Concat(*s.absent.Load(), s.skippedKeys)
 	if s.nts != nil {
 		warnings = append(warnings, *s.nts.warnings.Load()...)
 	}

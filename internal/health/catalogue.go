@@ -32,6 +32,8 @@ const (
 	AddressAbsent     Code = "address_absent"
 	Certificate       Code = "nts_certificate"
 	Storage           Code = "storage"
+	KeySkipped        Code = "key_skipped"
+	Config            Code = "config"
 )
 
 type entry struct {
@@ -72,4 +74,6 @@ var catalogue = []entry{
 	{AddressAbsent, "It is served as soon as an interface has it. If none ever will, correct ntp.listen or nts.listen.", nil},
 	{Certificate, "Renew or repair nts.certificate and nts.key; they are picked up without a restart.", nil},
 	{Storage, "Check the free space and the permissions of the named file.", nil},
+	{KeySkipped, "Correct the line in ntp.key_file, or take it out, and reload gnsstime. The other keys work.", nil},
+	{Config, "Run `gnsstime config check` on the file, and do as its warning says.", nil},
 }

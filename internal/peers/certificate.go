@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gnsstime/gnsstime/internal/store/smallfile"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 )
 
 const (
@@ -21,7 +21,7 @@ func LoadRoots(path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil
 	}
-	text, err := smallfile.Read(path, maxRootsFile)
+	text, err := textfile.Read(path, maxRootsFile)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read peers.nts_roots: %w", err)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/daemon"
 	"github.com/gnsstime/gnsstime/internal/plaintext"
 	"github.com/gnsstime/gnsstime/internal/simulator"
+	"github.com/gnsstime/gnsstime/internal/store/capture"
 )
 
 // played is a capture, with a pulse made for each of its seconds.
@@ -26,7 +27,11 @@ func openCapture(path string, cfg *config.Config) (feeder, error) {
 		return nil, err
 	}
 	defer file.Close()
-	capture, err := simulator.ReadCapture(file)
+	raw, err := capture.NewReader(file)
+	if err != nil {
+		return nil, fmt.Errorf("cannot play %s: %w", path, err)
+	}
+	capture, err := simulator.ReadCapture(raw)
 	if err != nil {
 		return nil, fmt.Errorf("cannot play %s: %w", path, err)
 	}

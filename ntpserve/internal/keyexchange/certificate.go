@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gnsstime/gnsstime/internal/store/smallfile"
+	"github.com/gnsstime/gnsstime/internal/store/textfile"
 )
 
 const maxPEMSize = 64 << 10
@@ -29,11 +29,11 @@ func LoadCertificate(chainPath, keyPath string) (*Certificate, error) {
 
 // Reload is for one goroutine. After an error, the last good pair stays in use.
 func (c *Certificate) Reload() (renewed bool, err error) {
-	chain, err := smallfile.Read(c.chainPath, maxPEMSize)
+	chain, err := textfile.Read(c.chainPath, maxPEMSize)
 	if err != nil {
 		return false, fmt.Errorf("nts.certificate: %w", err)
 	}
-	key, err := smallfile.Read(c.keyPath, maxPEMSize)
+	key, err := textfile.Read(c.keyPath, maxPEMSize)
 	if err != nil {
 		return false, fmt.Errorf("nts.key: %w", err)
 	}
