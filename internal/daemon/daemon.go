@@ -185,6 +185,7 @@ func (d *Daemon) record(start discipline.Start) (err error) {
 
 func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 	d.log.Info("started", "version", d.options.Version, "clock", d.cfg.Clock.Mode, "ntp", d.ntp.Status().Listen, "status", d.StatusAddress())
+	d.logAdvice(d.cfg)
 	workers := []func(){
 		func() { d.pulses.Run(ctx, d.pulse) },
 		func() { d.followSettings(ctx) },

@@ -33,6 +33,7 @@ const (
 	AddressAbsent     Code = "address_absent"
 	Certificate       Code = "nts_certificate"
 	Storage           Code = "storage"
+	KeySkipped        Code = "key_skipped"
 	NotReloaded       Code = "not_reloaded"
 	RestartNeeded     Code = "restart_needed"
 )
@@ -78,4 +79,5 @@ var catalogue = []entry{
 	{Storage, "Check the free space and the permissions of the named file. The packaged service can write only in /var/lib/gnsstime and /var/log/gnsstime.", nil},
 	{NotReloaded, "Mend the file, and reload again: systemctl reload gnsstime, or send SIGHUP.", nil},
 	{RestartNeeded, "Restart gnsstime when a short gap suits you: systemctl restart gnsstime.", nil},
+	{KeySkipped, "Correct the line in ntp.key_file, or take it out, and reload gnsstime. The other keys work.", nil},
 }

@@ -40,10 +40,12 @@ func TestReloadKeepsTheLock(t *testing.T) {
 	before := s.awaitState(discipline.Locked)
 
 	r.config.Peers.Servers, r.config.NTP.Deny, r.config.Clock.MaxError = []string{peer.ntp}, []config.Network{"127.0.0.9"}, config.Duration(50*time.Millisecond)
+	r.config.Peers.NTSRoots = r.path("unused")
 	path := r.writeConfig()
 	s.hangUp()
-	s.await(`msg=reloaded changed="(peers.servers, ntp.deny)"`)
+	s.await(`msg=reloaded changed="(peers.servers, peers.nts_roots, ntp.deny)"`)
 	s.await(`need a restart" keys=(clock.max_error)\n`)
+	s.await(`level=WARN msg="(peers.nts_roots): no peer uses NTS`)
 	s.awaitWarning(health.RestartNeeded)
 	s.awaitStatus("the new peer's answer", func(r overview.Report) bool {
 		return len(r.Peers) == 1 && r.Peers[0].Votes(discipline.VoteUnsynchronised) == 1
