@@ -125,14 +125,14 @@ func TestArrivalIsTheKernelsStamp(t *testing.T) {
 		time.Sleep(5 * ms)
 		reading := hostclock.Now()
 		_, arrived, err := read(make([]byte, 1))
-		if err != nil || arrived < before.Add(-ms) {
-			t.Fatalf("arrived %v after it was sent: %v", arrived.Sub(before), err)
+		if err != nil || arrived.at < before.Add(-ms) {
+			t.Fatalf("arrived.at %v after it was sent: %v", arrived.at.Sub(before), err)
 		}
-		if arrived < reading {
+		if arrived.at < reading {
 			return
 		}
 	}
-	t.Error("each datagram arrived only as it was read")
+	t.Error("each datagram arrived.at only as it was read")
 }
 
 func TestOwnServerBeforeItIsSynchronised(t *testing.T) {

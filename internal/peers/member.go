@@ -51,12 +51,14 @@ type member struct {
 	// retry paces the search for a server that answers, and rekey the key exchanges.
 	retry, rekey backoff
 	nextExchange time.Time
+
+	ledger ledger
 }
 
 func (m *member) run(ctx context.Context) {
 	for {
 		err := m.associate(ctx)
-		if err == nil {
+		if m.enterSearch(err); err == nil {
 			err = m.poll(ctx)
 			m.giveUp(err)
 		}
@@ -130,6 +132,7 @@ func (m *member) poll(ctx context.Context) error {
 			return err
 		}
 		got, err := m.query(ctx)
+		m.enterPoll(err == nil && !got.Unsynchronised, err == nil && burst > 1 && m.slowed == 0)
 		if endsAssociation(err) || ctx.Err() != nil {
 			return err
 		}

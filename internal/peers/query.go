@@ -51,11 +51,11 @@ func (m *member) query(ctx context.Context) (measurement, error) {
 			return measurement{}, err
 		}
 	}
-	r, sent, arrived, err := m.roundTrip(ctx, q)
-	if err != nil {
+	r, sent, came, err := m.roundTrip(ctx, q)
+	if m.enterExchange(came, err); err != nil {
 		return measurement{}, err
 	}
-	s, err := r.sample(arrived.Sub(sent), c.roughTime())
+	s, err := r.sample(came.at.Sub(sent), c.roughTime())
 	if err == nil && m.NTS {
 		err = m.session.admit(s)
 	}
@@ -65,15 +65,17 @@ func (m *member) query(ctx context.Context) (measurement, error) {
 	s.Index, s.Member, s.Authenticated = m.index, m.number, m.NTS
 	s.Address, s.ReferenceID = m.address.String(), referenceID(m.address.Addr())
 	s.FollowsUs = c.isSelf(m.address) || r.Stratum >= 2 && c.isOurID(r.ReferenceID, m.address.Addr())
-	return measurement{s, arrived, m, m.address}, nil
+	got := measurement{s, came.at, m, m.address}
+	m.enterReply(&r, got, came, came.at.Sub(sent))
+	return got, nil
 }
 
 // roundTrip sends q from a new socket, so from a random port, and returns the first genuine
 // reply. Anything else may be forged, so it does not end the wait.
-func (m *member) roundTrip(ctx context.Context, q request) (r reply, sent, arrived timebase.Instant, err error) {
+func (m *member) roundTrip(ctx context.Context, q request) (r reply, sent timebase.Instant, came arrival, err error) {
 	conn, err := m.client.dial(ctx, "udp", m.address.String())
 	if err != nil {
-		return r, 0, 0, networkProblem(err)
+		return r, 0, arrival{}, networkProblem(err)
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
@@ -81,25 +83,25 @@ func (m *member) roundTrip(ctx context.Context, q request) (r reply, sent, arriv
 	read, buffer := stampedReader(conn, m.client.now), make([]byte, maxPacket+1)
 	sent = m.client.now()
 	if _, err := conn.Write(q.packet); err != nil {
-		return r, 0, 0, networkProblem(err)
+		return r, 0, arrival{}, networkProblem(err)
 	}
 	var stray error
 	for range maxStrays {
-		size, arrived, err := read(buffer)
+		size, came, err := read(buffer)
 		if err != nil {
-			return r, 0, 0, cmp.Or(stray, networkProblem(err))
+			return r, 0, arrival{}, cmp.Or(stray, networkProblem(err))
 		}
 		if r, err = parseReply(buffer[:size], q.transmit); err == nil && m.NTS {
 			err = m.session.open(buffer[:size], &r, q)
 		}
 		if err == nil {
-			return r, sent, arrived, nil
+			return r, sent, came, nil
 		}
 		if !errors.Is(stray, kissNAK) {
 			stray = err
 		}
 	}
-	return r, 0, 0, stray
+	return r, 0, arrival{}, stray
 }
 
 // networkProblem leaves out the system call, and the port that changes each time.

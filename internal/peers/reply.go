@@ -102,6 +102,13 @@ func (r *reply) kiss() (kiss, bool) {
 	return code, r.Stratum == 0 && kissMeanings[code] != ""
 }
 
+// uncertainty is what the two clocks add to the error of a query that took elapsed.
+func (r *reply) uncertainty(elapsed time.Duration) time.Duration {
+	const coarsest = 16
+	precision := time.Duration(math.Ceil(math.Ldexp(1e9, int(min(r.Precision, coarsest)))))
+	return precision + ownPrecision + time.Duration(oscillatorError.Over(elapsed))
+}
+
 // sample returns the server's time at the end of a query that took elapsed on the oscillator.
 func (r *reply) sample(elapsed time.Duration, rough timebase.UnixNano) (discipline.PeerSample, error) {
 	var none discipline.PeerSample
@@ -116,9 +123,7 @@ func (r *reply) sample(elapsed time.Duration, rough timebase.UnixNano) (discipli
 	if receive == 0 || transmit == 0 || receive == origin || transmit == origin {
 		return none, errNoTime
 	}
-	const coarsest = 16
-	precision := time.Duration(math.Ceil(math.Ldexp(1e9, int(min(r.Precision, coarsest)))))
-	uncertainty := precision + ownPrecision + time.Duration(oscillatorError.Over(elapsed))
+	uncertainty := r.uncertainty(elapsed)
 	held := transmit.since(receive)
 	if held < -2*uncertainty || held > elapsed+2*uncertainty {
 		return none, errStamps

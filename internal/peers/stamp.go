@@ -12,12 +12,12 @@ import (
 
 // stampedReader returns a function that reads a datagram, and says when it arrived: by the kernel's
 // stamp or, if that is missing or a step of the system clock leaves it in doubt, by when it was read.
-func stampedReader(conn net.Conn, now func() timebase.Instant) func([]byte) (int, timebase.Instant, error) {
+func stampedReader(conn net.Conn, now func() timebase.Instant) func([]byte) (int, arrival, error) {
 	udp, ok := conn.(*net.UDPConn)
 	if !ok {
-		return func(buffer []byte) (int, timebase.Instant, error) {
+		return func(buffer []byte) (int, arrival, error) {
 			size, err := conn.Read(buffer)
-			return size, now(), err
+			return size, arrival{at: now()}, err
 		}
 	}
 	if raw, err := udp.SyscallConn(); err == nil {
@@ -25,18 +25,18 @@ func stampedReader(conn net.Conn, now func() timebase.Instant) func([]byte) (int
 	}
 	converter, control := hostclock.NewConverter(queryTimeout), make([]byte, unix.CmsgSpace(binary.Size(unix.Timespec{})))
 	opened := now()
-	return func(buffer []byte) (int, timebase.Instant, error) {
+	return func(buffer []byte) (int, arrival, error) {
 		size, controlSize, _, _, err := udp.ReadMsgUDPAddrPort(buffer, control)
-		arrived := now()
+		came := arrival{at: now(), local: udp.LocalAddr()}
 		if err != nil {
-			return 0, arrived, err
+			return 0, came, err
 		}
 		if stamp, ok := kernelStamp(control[:controlSize]); ok {
 			if converted, err := converter.FromSystem(stamp); err == nil && converted.At > opened {
-				arrived = min(arrived, converted.At)
+				came.at, came.kernelStamped = min(came.at, converted.At), true
 			}
 		}
-		return size, arrived, nil
+		return size, came, nil
 	}
 }
 

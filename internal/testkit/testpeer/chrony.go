@@ -14,6 +14,18 @@ import (
 	"time"
 )
 
+// Chronyc is chrony's client.
+const Chronyc Program = "usr/bin/chronyc"
+
+// RunChronyc gives chronyc's arguments to the server at IP:PORT, and returns all that it prints.
+func RunChronyc(tb testing.TB, server string, args ...string) (string, error) {
+	tb.Helper()
+	address := netip.MustParseAddrPort(server)
+	args = append([]string{"-h", address.Addr().String(), "-p", fmt.Sprint(address.Port())}, args...)
+	output, err := Need(tb, Chronyc).Command(tb.Context(), args...).CombinedOutput()
+	return string(output), err
+}
+
 // ChronyCommand prepares chronyd to run in the foreground, as this user, with
 // its clock control off (-x). Its configuration is directives, written into
 // dir; it opens no port that they do not ask for.

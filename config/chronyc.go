@@ -1,0 +1,13 @@
+package config
+
+// Chronyc is the [chronyc] section: chrony's monitoring protocol.
+type Chronyc struct {
+	// Listen is a UDP address; empty for none.
+	Listen string `toml:"listen"`
+}
+
+func (c *Chronyc) check(p *problems) {
+	if c.Listen != "" {
+		listenAddress(p, "chronyc.listen", c.Listen)
+	}
+}
