@@ -39,6 +39,7 @@ func exampleOptions(tb testing.TB) Options {
 			Synced: true, ReferenceID: 0x50505300, Stratum: 1, Leap: leap.Insert, Reference: someTime + 5, SystemOffset: 250 * us,
 			Frequency: 12500, Skew: 30, RootDelay: 600 * us, Bound: 700 * us, Statistics: statistics,
 		},
+		Smear: &Smear{Offset: -250 * time.Millisecond, Rate: -11574, Left: time.Hour},
 		Sources: []Source{
 			{ReferenceID: 0x50505300, Selection: Selected, Poll: time.Second, Reach: 0o377, Statistics: statistics},
 			{ReferenceID: 0x01020304, Selection: Falseticker, Poll: 64 * time.Second, Reach: 0o17, Statistics: statistics, Peer: &Peer{
@@ -99,6 +100,7 @@ func TestChronycShowsEachFigureInItsPlace(t *testing.T) {
 		"-c sources":             "#,*,PPS,0,0,377,3,-0.000012000,0.000011000,0.000130000\n^,x,2001:db8::5,2,6,17,3,-0.000012000,0.000011000,0.000130000\n",
 		"-N sources -v -a":       "^? absent.test                   0   6     0     -     +0ns[   +0ns] +/-    0ns\n",
 		"-c sourcestats":         "PPS,12,7,40,-0.017,0.018,0.000015000,0.000019000\n2001:db8::5,12,",
+		"-c smoothing":           "Yes,(leap second only),-0.250000000,-11.574000,0.000000,0.0,3600.0\n",
 		"-c activity":            "1,0,0,0,1\n",
 		"-c selectdata":          "x,2001:db8::5,Y,-,-,-,-,-,-,-,-,-,-,3,1.0,-0.000145000,0.000175000,Normal\n",
 		"-c authdata":            "2001:db8::5,NTS,0,15,256,60,1,0,8,100\n",
