@@ -106,7 +106,7 @@ func TestChronycShowsEachFigureInItsPlace(t *testing.T) {
 		"-c authdata":            "2001:db8::5,NTS,0,15,256,60,1,0,8,100\n",
 		"-c ntpdata":             ",Normal,4,Server,2,6,64,-20,0.000000954,0.000031,0.000032,C0000209,,1800000000.000000000,-0.000011000,0.000033000,0.000035000,0.000034000,0.00,111,111,1111,No,Yes,Daemon,Kernel,24,23,22,21",
 		"sourcename 2001:db8::5": "time.test\n",
-		"-c serverstats":         "900,70,",
+		"-c serverstats":         ",0,0,6,0,34,50,0,0",
 		"-c clients -p 119":      "192.0.2.119,119,2,127,127,9,0,0,127,4294967295\n",
 		"-c clients":             "2001:db8:1::,1,0,",
 		"waitsync 1 0.001 0.1":   "try: 1, refid: 50505300, correction: 0.000250000, skew: 0.030\n",
@@ -180,7 +180,7 @@ func TestEachVersionOfChronycGetsItsLayout(t *testing.T) {
 		want    layout
 	}{
 		{"3.5", askServerStats, 48, 14}, {"4.0", askServerStats, 60, 22}, {"4.3", askServerStats, 72, 24}, {"4.6", askServerStats, 196, 25},
-		{"4.3", askNTPData, 152, 16}, {"4.6", askNTPData, 168, 26},
+		{"4.3", askNTPData, 152, 16}, {"4.6", askNTPData, 172, 26},
 	} {
 		q := packet(c.command, c.size)
 		_, _ = binary.Encode(q[requestHeaderSize:], binary.BigEndian, addressOf(netip.MustParseAddr("2001:db8::5")))

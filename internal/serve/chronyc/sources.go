@@ -214,7 +214,7 @@ func (l listed) exchange(room int) reply {
 	since46 := replyOf(layoutNTPData2, struct {
 		Data                       ntpData
 		KernelSent, KernelReceived uint32
-		_                          [5]uint32
+		_                          [6]uint32
 	}{Data: data, KernelReceived: p.KernelStamps})
 	if len(since46.body) == room {
 		return since46

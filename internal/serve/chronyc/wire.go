@@ -43,7 +43,7 @@ const (
 	askClients     command = 68
 	askSelectData  command = 69
 	// lastCommand is the last that chrony 4.6 has.
-	lastCommand command = 73
+	lastCommand command = 74
 )
 
 type layout uint16

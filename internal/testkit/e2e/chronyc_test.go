@@ -193,3 +193,35 @@ func TestChronycSeesAFollowedPeerAndTheClients(t *testing.T) {
 		t.Errorf("clients: %v", got)
 	}
 }
+
+func TestChronycSeesAReceiverThatIsOutvoted(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.config.Peers.Servers, r.config.Peers.Follow = []string{testpeer.StartTimeServer(t).NTP.String(), testpeer.StartTimeServer(t).NTP.String()}, true
+	r.config.Peers.Poll = config.Duration(time.Second)
+	r.config.Receiver.Model, r.config.Receiver.Baud = config.ModelUblox, 115200
+	r.simulate(simulator.Options{Spec: simulator.Spec{Model: config.ModelUblox, Binary: true, Baud: 115200}, Truth: simulator.NewTruth(3*time.Second, 0)})
+	_, c := runWithChronyc(t, r)
+	var rows []csvRow
+	eventually(t, "one peer followed, and the other combined with it", func() bool {
+		rows = c.awaitSources("#,x,PPS,", "^,", "^,")
+		return rows[1][1]+rows[2][1] == "*+" || rows[1][1]+rows[2][1] == "+*"
+	})
+	if !rows[0].near(7, -3, 0.1) {
+		t.Errorf("the receiver is 3 s ahead of two peers: %v", rows)
+	}
+}
+
+func TestChronycSeesMessagesAlone(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.config.PPS.Source = config.SourceNone
+	r.config.Receiver.Model, r.config.Receiver.Baud = config.ModelUblox, 115200
+	truth := simulator.NewTruth(-time.Hour, 0)
+	r.simulate(simulator.Options{Spec: simulator.Spec{Model: config.ModelUblox, Binary: true, Baud: 115200}, Truth: truth, Pulse: func(simulator.Pulse) {}})
+	_, c := runWithChronyc(t, r)
+	rows := c.awaitSources("#,*,GPS,0,0,")
+	if got := c.rows("tracking")[0]; got[1] != "GPS" || !got.near(4, trueOffset(truth).Seconds(), got.number(11)) || !rows[0].near(7, 0, rows[0].number(9)) {
+		t.Errorf("tracking %v, sources %v", got, rows)
+	}
+}
