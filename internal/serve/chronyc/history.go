@@ -84,8 +84,8 @@ type Statistics struct {
 	Age, Interval, Span time.Duration
 	// Measured is the last sample's offset, good to Error. Adjusted allows for what has since been done to the clock.
 	Measured, Adjusted, Error time.Duration
-	// RMS is that of the offsets as they were measured.
-	RMS time.Duration
+	// RMSOffset is of the offsets as they were measured.
+	RMSOffset time.Duration
 
 	// A least-squares line through the adjusted offsets stands at Offset now, good to OffsetError, and rises at Frequency, good to Skew.
 	Offset, OffsetError time.Duration
@@ -111,7 +111,7 @@ func (h *History) Statistics(clock Clock) Statistics {
 		points[i] = point{sample.At.Sub(last.At).Seconds(), float64(clock.ahead(sample) - s.Adjusted)}
 		squares += float64(sample.Offset) * float64(sample.Offset)
 	}
-	s.RMS, s.Offset = time.Duration(math.Round(math.Sqrt(squares/float64(s.Samples)))), s.Adjusted
+	s.RMSOffset, s.Offset = time.Duration(math.Round(math.Sqrt(squares/float64(s.Samples)))), s.Adjusted
 	if s.Samples > 1 {
 		s.Interval = last.At.Sub(h.samples[s.Samples-2].At)
 	}

@@ -21,7 +21,7 @@ func TestStatisticsFindTheLine(t *testing.T) {
 	}
 	s := h.Statistics(Clock{Now: second(109), Time: someTime.Add(109*time.Second + 5*time.Millisecond), Rate: 2000})
 	if s.Samples != 64 || s.Runs != 64 || s.Span != 63*time.Second || s.Age != 10*time.Second || s.Interval != time.Second ||
-		s.Measured != -7*time.Second || s.RMS != 7*time.Second || s.Adjusted != 4979*time.Microsecond {
+		s.Measured != -7*time.Second || s.RMSOffset != 7*time.Second || s.Adjusted != 4979*time.Microsecond {
 		t.Errorf("%+v", s)
 	}
 	if math.Abs(float64(s.Frequency-2000)) > 2 || math.Abs(float64(s.Skew-20.6)) > 0.2 ||

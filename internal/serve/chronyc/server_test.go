@@ -32,7 +32,7 @@ func exampleOptions(tb testing.TB) Options {
 	}
 	statistics := Statistics{
 		Samples: 12, Runs: 7, Age: 3 * time.Second, Interval: 2 * time.Second, Span: 40 * time.Second, Measured: 11 * us, Adjusted: -12 * us,
-		Error: 130 * us, RMS: 14 * us, Offset: 15 * us, OffsetError: 160 * us, Frequency: -17, Skew: 18, Deviation: 19 * us,
+		Error: 130 * us, RMSOffset: 14 * us, Offset: 15 * us, OffsetError: 160 * us, Frequency: -17, Skew: 18, Deviation: 19 * us,
 	}
 	state := State{
 		Tracking: Tracking{

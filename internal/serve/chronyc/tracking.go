@@ -25,7 +25,7 @@ func (t *Tracking) reply() reply {
 	if s := &t.Statistics; t.Synced {
 		body.ReferenceID, body.Upstream, body.Stratum, body.Leap = t.ReferenceID, addressOf(t.Upstream), uint16(t.Stratum), uint16(t.Leap)
 		body.Reference, body.UpdateInterval = timespecOf(t.Reference), seconds(s.Interval)
-		body.LastOffset, body.RMSOffset = seconds(s.Measured), seconds(s.RMS)
+		body.LastOffset, body.RMSOffset = seconds(s.Measured), seconds(s.RMSOffset)
 		body.ResidualFrequency, body.Skew = ppm(s.Frequency), ppm(t.Skew)
 		body.RootDelay, body.RootDispersion = atLeast(t.RootDelay), atLeast(t.Bound)
 	}
