@@ -13,6 +13,7 @@ type Config struct {
 	NTP      NTP      `toml:"ntp"`
 	NTS      NTS      `toml:"nts"`
 	Refclock Refclock `toml:"refclock"`
+	Chronyc  Chronyc  `toml:"chronyc"`
 	Status   Status   `toml:"status"`
 	Log      Log      `toml:"log"`
 }
@@ -45,6 +46,7 @@ func (c *Config) check(p *problems) {
 	c.NTP.check(p)
 	c.NTS.check(p)
 	c.Refclock.check(p, c.Clock.Mode)
+	c.Chronyc.check(p)
 	c.Status.check(p)
 	c.Log.check(p)
 }

@@ -37,13 +37,13 @@ func loadConfig(path string) (config.Config, error) {
 func configCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "config",
-		Short:   "Check a configuration file, or print the defaults",
+		Short:   "Check or import a configuration, or print the defaults",
 		Example: "  gnsstime config check " + systemConfig + "\n  gnsstime config defaults",
 		// Without these two, a mistyped subcommand would print the help and exit 0.
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(&cobra.Command{
+	cmd.AddCommand(importCommand(), &cobra.Command{
 		Use:   "check FILE",
 		Short: "Validate a file and print the effective configuration",
 		Long: "Validate a file and print the effective configuration: every key, as TOML.\n" +

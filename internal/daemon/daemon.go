@@ -74,6 +74,7 @@ type Daemon struct {
 	mu          sync.Mutex
 	engine      *engine.Engine
 	published   discipline.Snapshot
+	samples     samples
 	temperature *float64
 	sensorErr   error
 	leapList    leapfile.List
@@ -151,6 +152,9 @@ func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timeba
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
+	if err := d.listenChronyc(ctx, group); err != nil {
+		return err
+	}
 	if d.cfg.Status.Listen == "" {
 		return nil
 	}

@@ -28,6 +28,7 @@ func (d *Daemon) handle(at timebase.Instant, in engine.Input) {
 	}
 	d.engine.Handle(&in)
 	d.publish()
+	d.keepSamples(&in)
 }
 
 // publish moves the engine's snapshot onto the oscillator's own count.

@@ -36,6 +36,13 @@ if [ "$(cat "$dir/unpacked" 2>/dev/null)" != "$*" ]; then
 	echo "$*" >"$dir/unpacked"
 fi
 
+# Of ntpsec, only the configuration is wanted, for the tests of `gnsstime config import`.
+if [ ! -f "$dir/etc/ntpsec/ntp.conf" ]; then
+	update_lists
+	download ntpsec
+	dpkg --fsys-tarfile ./ntpsec_*.deb | tar -x -C "$dir" ./etc/ntpsec/ntp.conf
+fi
+
 # Debian builds busybox without ntpd, so that applet is built from Debian's source.
 if [ ! -x "$dir/usr/bin/busybox" ]; then
 	update_lists
