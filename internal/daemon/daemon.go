@@ -80,6 +80,7 @@ type Daemon struct {
 	reloadErr   error
 	needRestart []string
 	published   discipline.Snapshot
+	samples     samples
 	temperature *float64
 	sensorErr   error
 	leapList    leapfile.List
@@ -157,6 +158,9 @@ func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timeba
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
+	if err := d.listenChronyc(ctx, group); err != nil {
+		return err
+	}
 	if d.cfg.Status.Listen == "" {
 		return nil
 	}

@@ -32,6 +32,7 @@ func (d *Daemon) handleLocked(at timebase.Instant, in engine.Input) {
 	}
 	d.engine.Handle(&in)
 	d.publish()
+	d.keepSamples(&in)
 }
 
 // publish moves the engine's snapshot onto the oscillator's own count.
