@@ -8,6 +8,6 @@ type Chronyc struct {
 
 func (c *Chronyc) check(p *problems) {
 	if c.Listen != "" {
-		listenAddress(p, "chronyc.listen", c.Listen)
+		listenAddressWithPort(p, "chronyc.listen", &c.Listen, 323)
 	}
 }
