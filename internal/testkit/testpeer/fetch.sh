@@ -1,6 +1,7 @@
 #!/bin/sh
-# Unpacks the programs that the tests and benchmarks run against: chronyd,
-# ntpdig and busybox ntpd. It needs apt and no root, and installs nothing.
+# Unpacks the programs that the tests and benchmarks run against: chronyd, chronyc,
+# ntpdig, busybox ntpd, and gpsd with its clients. It needs apt and no root, and
+# installs nothing.
 set -eu
 
 # shellcheck source=../apt.sh
@@ -23,18 +24,25 @@ missing_libraries() {
 	awk '$1 == "Inst" && $2 ~ /^lib/ && $2 !~ /^libc(6|-)/ { print $2 }' plan
 }
 
-set -- chrony ntpsec-ntpdig python3-ntp
-if [ "$(cat "$dir/unpacked" 2>/dev/null)" != "$*" ]; then
+# unpack STAMP PACKAGES [BARE] unpacks PACKAGES with the libraries that they need, and the
+# packages BARE without theirs. The file STAMP records that it was done.
+# shellcheck disable=SC2086 # a word for each package
+unpack() {
+	wanted="$2${3:+ $3}"
+	[ "$(cat "$dir/$1" 2>/dev/null)" != "$wanted" ] || return 0
 	update_lists
-	download "$@"
-	libraries=$(missing_libraries "$@")
-	# shellcheck disable=SC2086 # a word for each package
-	download $libraries
+	libraries=$(missing_libraries $2)
+	download $wanted $libraries
 	for package in ./*.deb; do
 		dpkg -x "$package" "$dir"
+		rm "$package"
 	done
-	echo "$*" >"$dir/unpacked"
-fi
+	echo "$wanted" >"$dir/$1"
+}
+
+unpack unpacked "chrony ntpsec-ntpdig python3-ntp"
+# gpsd-clients would bring GTK for xgps. Its gpspipe and gpxlogger need no more than gpsd-tools does.
+unpack unpacked-gpsd "gpsd gpsd-tools python3-gps" gpsd-clients
 
 # Debian builds busybox without ntpd, so that applet is built from Debian's source.
 if [ ! -x "$dir/usr/bin/busybox" ]; then
@@ -53,4 +61,4 @@ if [ ! -x "$dir/usr/bin/busybox" ]; then
 	install busybox/busybox "$dir/usr/bin/busybox"
 fi
 
-echo "chronyd, ntpdig and busybox are in $dir"
+echo "chrony, ntpdig, busybox and gpsd are in $dir"

@@ -1,4 +1,4 @@
-// Package testpeer runs other projects' NTP programs for tests and benchmarks,
+// Package testpeer runs other projects' NTP and GNSS programs for tests and benchmarks,
 // always without the right to set the clock. `make peers` unpacks them into
 // $GNSSTIME_PEERS, or else gnsstime/peers in the user's cache folder.
 package testpeer
@@ -21,6 +21,7 @@ type Program string
 // The programs that `make peers` provides. Busybox has the ntpd applet alone.
 const (
 	Chronyd Program = "usr/sbin/chronyd"
+	Chronyc Program = "usr/bin/chronyc"
 	Ntpdig  Program = "usr/bin/ntpdig"
 	Busybox Program = "usr/bin/busybox"
 )
@@ -44,8 +45,11 @@ func Find(p Program) (Peer, error) {
 	}
 	peer := Peer{Path: filepath.Join(root, string(p)), root: root}
 	needed := []string{peer.Path, "setpriv"}
-	if p == Ntpdig {
+	switch p {
+	case Ntpdig, Gpscsv:
 		needed = append(needed, systemPython)
+	case Gpsd:
+		needed = append(needed, "unshare")
 	}
 	for _, program := range needed {
 		if _, err := exec.LookPath(program); err != nil {
@@ -59,13 +63,18 @@ func Find(p Program) (Peer, error) {
 func Need(tb testing.TB, p Program) Peer {
 	tb.Helper()
 	peer, err := Find(p)
-	if err != nil && os.Getenv("CI") == "true" {
-		tb.Fatal(err)
-	}
 	if err != nil {
-		tb.Skip(err)
+		unavailable(tb, err)
 	}
 	return peer
+}
+
+func unavailable(tb testing.TB, why error) {
+	tb.Helper()
+	if os.Getenv("CI") == "true" {
+		tb.Fatal(why)
+	}
+	tb.Skip(why)
 }
 
 // Command prepares the program to run without CAP_SYS_TIME. It gets SIGTERM
