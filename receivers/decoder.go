@@ -64,6 +64,7 @@ func (d *Decoder) decode(f framer.Frame) *report.Message {
 	if d.draft.Text != "" {
 		families.ReadNotice(&d.draft)
 	}
+	d.draft.Cycle = d.draft.Round()
 	d.latest.Note(&d.draft)
 	return &d.draft.Message
 }

@@ -49,6 +49,14 @@ type Message struct {
 	Reply      *Reply
 	// Text is a notice for people, made safe to show.
 	Text string
+
+	// These add to the fix and the position. A part that the frame lacks is zero.
+	Altitude   *Altitude
+	Dilution   Dilution
+	Accuracy   Accuracy
+	Correction Correction
+	// Cycle changes with the first frame of each epoch, and may again with that epoch's first in another protocol.
+	Cycle uint32
 }
 
 // Spoofing is the verdict of a receiver's own check on the signals.
@@ -65,6 +73,11 @@ const (
 type Motion struct {
 	Speed  float64 // metres a second
 	Course float64 // degrees clockwise from true north; 0 if not stated
+	// NoCourse says that the receiver states none, as many do while they stand still.
+	NoCourse bool
+	// Climb is in metres a second, upwards, if HasClimb.
+	Climb    float64
+	HasClimb bool
 }
 
 // Reply is a receiver's answer to a command.

@@ -23,7 +23,7 @@ func Copy(m *report.Message) report.Message {
 	c.Frame, c.Satellites = bytes.Clone(m.Frame), slices.Clone(m.Satellites)
 	c.Time, c.Leap, c.Sawtooth, c.WeekTime = clone(m.Time), clone(m.Leap), clone(m.Sawtooth), clone(m.WeekTime)
 	c.Fix, c.Position, c.Survey, c.Motion = clone(m.Fix), clone(m.Position), clone(m.Survey), clone(m.Motion)
-	c.Identity, c.Reply = clone(m.Identity), clone(m.Reply)
+	c.Identity, c.Reply, c.Altitude = clone(m.Identity), clone(m.Reply), clone(m.Altitude)
 	return c
 }
 

@@ -30,6 +30,7 @@ type Draft struct {
 	identity   report.Identity
 	weekTime   report.WeekTime
 	motion     report.Motion
+	altitude   report.Altitude
 	reply      report.Reply
 	satellites []report.Satellite
 	ids        []SatelliteID
@@ -134,9 +135,6 @@ func (d *Draft) SetSawtooth(s report.Sawtooth) { d.sawtooth, d.Sawtooth = s, &d.
 
 // SetIdentity sets what the receiver says of itself.
 func (d *Draft) SetIdentity(i report.Identity) { d.identity, d.Identity = i, &d.identity }
-
-// SetMotion sets the speed and course.
-func (d *Draft) SetMotion(m report.Motion) { d.motion, d.Motion = m, &d.motion }
 
 // SetReply sets the answer to a command.
 func (d *Draft) SetReply(command string, accepted bool) {

@@ -2,6 +2,7 @@ package casic
 
 import (
 	"bytes"
+	"math"
 	"slices"
 
 	"github.com/gnsstime/gnsstime/receivers/internal/draft"
@@ -74,7 +75,10 @@ func statusLeapData(d *draft.Draft, p wire.Little) (said report.Assurance) {
 	return said
 }
 
-func adaptDOP(d *draft.Draft, p wire.Little) { d.SetHDOP(p.R4(8)) }
+func adaptDOP(d *draft.Draft, p wire.Little) {
+	d.SetHDOP(p.R4(8))
+	d.SetDilution(report.Dilution{Position: p.R4(4), Vertical: p.R4(12), Time: p.R4(24)})
+}
 
 func adaptDOP2(d *draft.Draft, p wire.Little) { d.SetHDOP(p.R4(4)) }
 
@@ -91,8 +95,16 @@ func adaptSolution(d *draft.Draft, p wire.Little) {
 }
 
 func adaptPosition(d *draft.Draft, p wire.Little) {
-	if setFix(d, p[4], p[7]) {
-		d.SetPosition(report.Position{Longitude: p.R8(16), Latitude: p.R8(24), Height: p.R4(32)})
+	if !setFix(d, p[4], p[7]) {
+		return
+	}
+	d.SetPosition(report.Position{Longitude: p.R8(16), Latitude: p.R8(24), Height: p.R4(32)})
+	d.SetAltitude(report.Altitude{AboveSea: p.R4(32) - p.R4(36), Geoid: p.R4(36)})
+	d.SetDilution(report.Dilution{Position: p.R4(12)})
+	d.SetAccuracy(report.Accuracy{Horizontal: math.Sqrt(p.R4(40)), Vertical: math.Sqrt(p.R4(44))})
+	// The velocity's flag has the values of the position's.
+	if velocity := p[5]; velocity >= position2D {
+		d.SetMotion(report.Motion{Speed: p.R4(64), Course: p.R4(68), Climb: p.R4(56), HasClimb: velocity >= position3D})
 	}
 }
 

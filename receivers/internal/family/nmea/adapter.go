@@ -150,6 +150,7 @@ func (a *Adapter) rmc(d *draft.Draft) {
 	a.dater.noteVerdict(d, c, timed, good)
 	if good {
 		a.setPosition(d, 3, report.Position{NoHeight: true})
+		a.setMotion(d, 7, 8)
 	}
 	if date := f.At(dateField); timed && len(date) == 6 {
 		c.Day, c.Month = sentence.Digits(date[:2]), sentence.Digits(date[2:4])
@@ -176,6 +177,11 @@ func (a *Adapter) zda(d *draft.Draft) {
 	}
 }
 
+// corrections go by GGA's quality.
+var corrections = [...]report.Correction{
+	1: report.Uncorrected, 2: report.Differential, 3: report.Uncorrected, 4: report.RTKFixed, 5: report.RTKFloat, 9: report.Differential,
+}
+
 func (a *Adapter) gga(d *draft.Draft) {
 	// 6 is dead reckoning and 8 a simulator; some receivers use 9 for SBAS.
 	const lastMeasured, manual, sbas = 5, 7, 9
@@ -183,6 +189,9 @@ func (a *Adapter) gga(d *draft.Draft) {
 	case quality < 0:
 	case quality >= 1 && quality <= lastMeasured, quality == sbas:
 		a.solution(d, kindGGA, measured, 11)
+		if d.Fix != nil {
+			d.Correction = corrections[quality]
+		}
 	case quality == manual:
 		a.solution(d, kindGGA, held, 11)
 	default:
@@ -217,7 +226,8 @@ func (a *Adapter) solution(d *draft.Draft, kind uint8, from source, geoidField i
 	}
 	place := report.Position{NoHeight: true}
 	if altitude, ok := f.Decimal(9); ok {
-		geoid, _ := f.Decimal(geoidField)
+		geoid, hasGeoid := f.Decimal(geoidField)
+		d.SetAltitude(report.Altitude{AboveSea: altitude, Geoid: geoid, NoGeoid: !hasGeoid})
 		place = report.Position{Height: altitude + geoid}
 	}
 	a.setPosition(d, 2, place)
@@ -249,17 +259,17 @@ func (a *Adapter) undated(d *draft.Draft, kind uint8, clockField int, from sourc
 }
 
 func (a *Adapter) vtg(d *draft.Draft) {
+	if a.fields.Letter(6) == 'N' && a.fields.Letter(9) != 'N' {
+		a.setMotion(d, 5, 1)
+	}
+}
+
+func (a *Adapter) setMotion(d *draft.Draft, knotsField, courseField int) {
 	const nauticalMile, hour = 1852, 3600
-	f := &a.fields
-	knots, ok := f.Decimal(5)
-	if !ok || f.Letter(6) != 'N' || f.Letter(9) == 'N' || knots < 0 || knots > 1e5 {
-		return
+	if knots, ok := a.fields.Decimal(knotsField); ok {
+		course, hasCourse := a.fields.Decimal(courseField)
+		d.SetMotion(report.Motion{Speed: knots * nauticalMile / hour, Course: course, NoCourse: !hasCourse})
 	}
-	course, _ := f.Decimal(1)
-	if course < 0 || course > 360 {
-		course = 0
-	}
-	d.SetMotion(report.Motion{Speed: knots * nauticalMile / hour, Course: course})
 }
 
 func (a *Adapter) setFix(d *draft.Draft, from source, used int, hdop float64) {

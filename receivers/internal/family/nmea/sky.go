@@ -68,6 +68,9 @@ func (a *Adapter) describeGSA(d *draft.Draft, hdopField int) {
 	}
 	if good && a.fields.Letter(2) != '1' {
 		fix.HDOP, _ = a.fields.Decimal(hdopField)
+		position, _ := a.fields.Decimal(hdopField - 1)
+		vertical, _ := a.fields.Decimal(hdopField + 1)
+		d.SetDilution(report.Dilution{Position: position, Vertical: vertical})
 	}
 	d.DescribeFix(fix)
 }

@@ -117,6 +117,10 @@ func adaptGeodetic(d *draft.Draft, p wire.Big) {
 		return
 	}
 	d.SetPosition(report.Position{Latitude: float64(p.I4(22)) / 1e7, Longitude: float64(p.I4(26)) / 1e7, Height: float64(p.I4(30)) / 100})
+	hundredths := func(n int) float64 { return float64(n) / 100 }
+	d.SetAltitude(report.Altitude{AboveSea: hundredths(int(p.I4(34))), Geoid: hundredths(int(p.I4(30) - p.I4(34)))})
+	d.SetMotion(report.Motion{Speed: hundredths(p.U2(39)), Course: hundredths(p.U2(41)), Climb: hundredths(p.I2(45)), HasClimb: true})
+	d.SetAccuracy(report.Accuracy{Horizontal: hundredths(int(p.I4(49))), Vertical: hundredths(int(p.I4(53)))})
 	d.InUse.Clear(draft.GPS)
 	for mask := p.U4(18); mask != 0; mask &= mask - 1 {
 		d.InUse.Add(draft.Identify(draft.GPS, bits.TrailingZeros32(mask)+1))

@@ -56,10 +56,15 @@ func adaptFix(d *draft.Draft, r record) bool {
 	}
 	const perDegree = 360000 // hundredths of a second of arc
 	latitude, longitude := float64(r.signed(3, 4)), float64(r.signed(7, 4))
+	tenths := func(at int) float64 { return float64(r.unsigned(at, 2)) / 10 }
+	dilution := report.Dilution{Position: tenths(17)}
 	if len(r) == expandedSize {
-		fix.HDOP = float64(r.unsigned(166, 2)) / 10
+		fix.HDOP, dilution.Vertical = tenths(166), tenths(168)
 	}
 	d.SetFix(fix)
+	d.SetDilution(dilution)
+	const kilometre, hour = 1000, 3600
+	d.SetMotion(report.Motion{Speed: tenths(13) * kilometre / hour, Course: tenths(15)})
 	d.SetPosition(report.Position{Latitude: latitude / perDegree, Longitude: longitude / perDegree, Height: float64(r.signed(11, 2))})
 	return true
 }

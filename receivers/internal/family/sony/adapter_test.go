@@ -34,6 +34,12 @@ func TestReport(t *testing.T) {
 	dt.Equal(t, m.Fix, &report.Fix{Mode: report.Fix2D, Used: 4, HDOP: 51.2})
 }
 
+func TestMotionAndDilution(t *testing.T) {
+	m := dt.Last(t, reportFrame(190, dt.At{13: []byte{0x02, 0x68, 0x18, 0x23, 4, 0}, 168: []byte{0, 15}}))
+	dt.Equal(t, m.Motion, &report.Motion{Speed: 10, Course: 310.7})
+	dt.Equal(t, m.Dilution, report.Dilution{Position: 51.2, Vertical: 1.5})
+}
+
 func TestTimes(t *testing.T) {
 	dt.Equal(t, dt.Last(t, reportFrame(150, dt.At{19: byte(1)})).Time.UTC, dt.UTC("1999-02-21 23:54:46"))
 	dt.Equal(t, dt.Last(t, reportFrame(150, dt.At{19: byte(1), 22: []byte{1, 1, 8, 59, 60}})).Time,

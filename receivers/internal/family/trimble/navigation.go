@@ -19,15 +19,16 @@ func (*stream) selection(d *draft.Draft, p wire.Big) {
 			used++
 		}
 	}
-	describeFix(d, used, p.R4(5))
+	describeFix(d, used, p)
 }
 
 // selectionMulti reads 6C, which stands for 6D on a receiver of several constellations.
-func (*stream) selectionMulti(d *draft.Draft, p wire.Big) { describeFix(d, len(p[18:]), p.R4(5)) }
+func (*stream) selectionMulti(d *draft.Draft, p wire.Big) { describeFix(d, len(p[18:]), p) }
 
-func describeFix(d *draft.Draft, used int, hdop float64) {
+func describeFix(d *draft.Draft, used int, p wire.Big) {
 	if mode := d.LastMode(); mode != "" {
-		d.DescribeFix(report.Fix{Mode: mode, Used: used, HDOP: hdop})
+		d.DescribeFix(report.Fix{Mode: mode, Used: used, HDOP: p.R4(5)})
+		d.SetDilution(report.Dilution{Position: p.R4(1), Vertical: p.R4(9), Time: p.R4(13)})
 	}
 }
 

@@ -24,14 +24,37 @@ func setFix(d *draft.Draft, fixType, flags, used byte) bool {
 func adaptPVT(d *draft.Draft, p wire.Little) {
 	hasFix := setFix(d, p[20], p[21], p[23])
 	setTime(d, p, 4, p.I4(16), hasFix)
-	if hasFix {
-		d.SetPosition(report.Position{Longitude: float64(p.I4(24)) / 1e7, Latitude: float64(p.I4(28)) / 1e7, Height: float64(p.I4(32)) / 1e3})
+	if !hasFix {
+		return
 	}
+	setPlace(d, p[24:])
+	d.SetMotion(report.Motion{Speed: float64(p.I4(60)) / 1e3, Course: float64(p.I4(64)) / 1e5, Climb: float64(-p.I4(56)) / 1e3, HasClimb: true})
+	d.SetDilution(report.Dilution{Position: float64(p.U2(76)) / 100})
+	const differential, carrierFloat, carrierFixed = 0x02, 0x40, 0x80
+	switch flags := p[21]; {
+	case flags&carrierFixed != 0:
+		d.Correction = report.RTKFixed
+	case flags&carrierFloat != 0:
+		d.Correction = report.RTKFloat
+	case flags&differential != 0:
+		d.Correction = report.Differential
+	default:
+		d.Correction = report.Uncorrected
+	}
+}
+
+// setPlace reads longitude, latitude, the two heights and the two accuracies.
+func setPlace(d *draft.Draft, p wire.Little) {
+	height, aboveSea := float64(p.I4(8))/1e3, float64(p.I4(12))/1e3
+	d.SetPosition(report.Position{Longitude: float64(p.I4(0)) / 1e7, Latitude: float64(p.I4(4)) / 1e7, Height: height})
+	d.SetAltitude(report.Altitude{AboveSea: aboveSea, Geoid: height - aboveSea})
+	d.SetAccuracy(report.Accuracy{Horizontal: float64(p.U4(16)) / 1e3, Vertical: float64(p.U4(20)) / 1e3})
 }
 
 func adaptSolution(d *draft.Draft, p wire.Little) {
 	if setFix(d, p[10], p[11], p[47]) {
 		d.SetECEF(float64(p.I4(12))/100, float64(p.I4(16))/100, float64(p.I4(20))/100)
+		d.SetDilution(report.Dilution{Position: float64(p.U2(44)) / 100})
 	}
 }
 
@@ -49,6 +72,8 @@ func adaptDOP(d *draft.Draft, p wire.Little) {
 	if hdop := p.U2(12); hdop != unknown {
 		d.SetHDOP(float64(hdop) / 100)
 	}
+	at := func(offset int) float64 { return float64(p.U2(offset)) / 100 }
+	d.SetDilution(report.Dilution{Geometric: at(4), Position: at(6), Time: at(8), Vertical: at(10)})
 }
 
 func adaptSky(d *draft.Draft, p wire.Little) {
