@@ -22,6 +22,7 @@ const (
 	Gpxlogger Program = "usr/bin/gpxlogger"
 	Cgps      Program = "usr/bin/cgps"
 	Gpsmon    Program = "usr/bin/gpsmon"
+	Gpsdecode Program = "usr/bin/gpsdecode"
 	Gpscsv    Program = "usr/bin/gpscsv"
 )
 

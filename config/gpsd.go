@@ -1,0 +1,13 @@
+package config
+
+// GPSD is the [gpsd] section.
+type GPSD struct {
+	// Listen is empty for no server of gpsd's protocol.
+	Listen string `toml:"listen"`
+}
+
+func (g *GPSD) check(p *problems) {
+	if g.Listen != "" {
+		listenAddress(p, "gpsd.listen", g.Listen)
+	}
+}
