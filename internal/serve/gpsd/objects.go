@@ -16,10 +16,10 @@ import (
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
-// The objects are those of this release of gpsd. Clients choose features by these numbers.
+// The objects are those of this release of gpsd. Clients choose features by these numbers, and cgps warns of a release not its own.
 const (
-	gpsdRelease                  = "3.22"
-	protocolMajor, protocolMinor = 3, 14
+	gpsdRelease                  = "3.25"
+	protocolMajor, protocolMinor = 3, 15
 )
 
 // libgps refuses a whole object for one string that overflows its field, and reads no line over 10,240 bytes.

@@ -26,6 +26,7 @@ func TestAWithheldPositionLeavesNoTrace(t *testing.T) {
 			}
 			spec.Position = &at
 			b.play(module(t, spec), 0, 8*time.Second, nil)
+			b.watchers[0].Write(line(b.latest.Load().poll(noon.Time(), seesPosition)))
 			return b.watchers
 		}
 		beside := report.Position{Latitude: sydney.Latitude + 3e-5, Longitude: sydney.Longitude + 3e-5, Height: sydney.Height + 3}

@@ -38,7 +38,7 @@ func TestRequestsEndAsClientsEndThem(t *testing.T) {
 func TestAnswers(t *testing.T) {
 	s, w := offline(), &watch{}
 	for _, step := range [][2]string{
-		{`?VERSION`, `"proto_major":3,"proto_minor":14}`},
+		{`?VERSION`, `"proto_major":3,"proto_minor":15}`},
 		{`?WATCH`, `{"class":"WATCH","enable":false,"json":false`},
 		{`?WATCH={"json":true,"pps":true,"unknown":1}`, `"enable":true,"json":true,"nmea":false,"raw":0,"scaled":false,"timing":false,"split24":false,"pps":true}`},
 		{`?WATCH={"raw":2,"device":"/dev/ttyS0"}`, `"json":true,"nmea":false,"raw":2,"scaled":false,"timing":false,"split24":false,"pps":false,"device":"/dev/ttyS0"}`},

@@ -221,6 +221,19 @@ func TestAMovingReceiverOnAFullLine(t *testing.T) {
 	}
 }
 
+func TestAMovingAntennasPositionIsNotRepeated(t *testing.T) {
+	for knots, repeated := range map[int]bool{0: true, 30: false} {
+		b := newBench()
+		w := b.watch(watch{JSON: true}, true)
+		b.send(0, sentences(fmt.Sprintf("GPRMC,120000,A,1000.0,N,02000.0,E,%d,90,040327,,,A", knots)))
+		b.send(2*time.Second, sentences("GPRMC,120002,A,,,,,,,040327,,,A"))
+		b.quiet()
+		if o := last(t, w, "TPV"); (o.Lat != nil) != repeated || !strings.Contains(o.Time, ":02.") {
+			t.Errorf("at %d knots:\n%s", knots, w)
+		}
+	}
+}
+
 func TestTimeIsGivenOnlyWhereTheClockBearsItOut(t *testing.T) {
 	const era = 1024 * 7 * 24 * time.Hour
 	for name, test := range map[string]struct {

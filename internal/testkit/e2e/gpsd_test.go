@@ -11,6 +11,7 @@ import (
 	"net"
 	"os/exec"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -117,7 +118,6 @@ type gpsdObject struct {
 	Time                          time.Time
 	Mode, Leapseconds, NSat, USat int
 	Lat, Lon, AltHAE, AltMSL, Ept float64
-	Pdop                          float64
 	Satellites                    []struct{ El, Az float64 }
 	Devices                       []gpsdObject
 	RealSec                       int64 `json:"real_sec"`
@@ -234,7 +234,7 @@ func checkGpspipeRaw(t *testing.T, g gpsdRig, flag string, protocol report.Proto
 		if bad := decoder.Summary(0).BadFrames; bad > 0 {
 			t.Fatalf("%d bad frames", bad)
 		}
-		return times >= 3 && positions >= 3 && satellites >= 4
+		return times >= 3 && positions >= 3 && (satellites >= 4 || flag == "-R") // a slow line has the sky seldom
 	})
 }
 
@@ -258,15 +258,51 @@ func checkGpxlogger(t *testing.T, g gpsdRig) {
 	}
 }
 
-// checkCgps looks at the screen without the JSON that cgps also shows. A screen is redrawn only where it changes.
+var vt100Token = regexp.MustCompile(`\x1b\[\??(\d*);?(\d*)([A-Za-z])|\x1b[()].|[^\x1b]`)
+
+// vt100Screen plays what curses writes, which is only the characters that change.
+func vt100Screen(output string) string {
+	const rows, columns = 40, 100
+	screen := bytes.Repeat([]byte(strings.Repeat(" ", columns)+"\n"), rows)
+	var row, column int
+	for _, token := range vt100Token.FindAllStringSubmatch(output, -1) {
+		first, _ := strconv.Atoi(token[1])
+		second, _ := strconv.Atoi(token[2])
+		switch steps, c := max(first, 1), token[0][0]; {
+		case token[3] == "H":
+			row, column = steps-1, max(second, 1)-1
+		case token[3] == "A":
+			row -= steps
+		case token[3] == "B", c == '\n':
+			row += steps
+		case token[3] == "C":
+			column += steps
+		case token[3] == "D", c == '\b':
+			column -= steps
+		case c == '\r':
+			column = 0
+		case c >= ' ' && uint(row) < rows && uint(column) < columns:
+			screen[row*(columns+1)+column] = c
+			column++
+		}
+	}
+	return string(screen)
+}
+
+// checkCgps looks at the screen without the JSON that cgps also shows.
 func checkCgps(t *testing.T, g gpsdRig) {
 	isTrue, c := g.since(), g.client(t, testpeer.Cgps, "-s")
-	const shownTime = `\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.000Z`
-	for _, pattern := range []string{`33\.8567\d+ S`, `151\.215[23]\d+ E`, `71\.000,`, `25\.000`, `3D FIX`, `GP\b`, shownTime} {
-		c.await(1, pattern)
-	}
-	if shown, err := time.Parse(time.RFC3339, regexp.MustCompile(shownTime).FindString(c.String())); err != nil || !isTrue(shown) {
-		t.Errorf("it shows the time %v: %v", shown, err)
+	want := regexp.MustCompile(`(?s)Used +[1-9].*Time:? +(\S+\.000Z) ?\(18\).*Latitude:? +33\.8567\d+ S.*Longitude:? +151\.215[23]\d+ E` +
+		`.*MSL\):? +71\.000, +25\.000 m.*Speed:? +0\.00 +km/h.*Status:? +3D FIX`)
+	var screen string
+	defer func() {
+		if t.Failed() {
+			t.Log("\n" + screen)
+		}
+	}()
+	eventually(t, "the fix on the screen", func() bool { screen = vt100Screen(c.String()); return want.MatchString(screen) })
+	if shown, err := time.Parse(time.RFC3339, want.FindStringSubmatch(screen)[1]); err != nil || !isTrue(shown) {
+		t.Errorf("it shows the time %v (%v)", shown, err)
 	}
 }
 
