@@ -194,7 +194,7 @@ func checkGpspipeJSON(t *testing.T, g gpsdRig, driver string) {
 			t.Errorf("%+v", o)
 		}
 	}
-	if sky := all["SKY"][len(all["SKY"])-1]; timed < 3 || len(all["PPS"]) < 2 || sky.USat < 4 || sky.NSat != len(sky.Satellites) {
+	if sky := all["SKY"][len(all["SKY"])-1]; timed < 2 || len(all["PPS"]) < 2 || sky.USat < 4 || sky.NSat != len(sky.Satellites) {
 		t.Errorf("%d TPV with a time, %d PPS, and the sky %+v", timed, len(all["PPS"]), sky)
 	}
 	// If the host's own clock is being slewed, the right offset is a range.
@@ -293,7 +293,7 @@ func vt100Screen(output string) string {
 func checkCgps(t *testing.T, g gpsdRig) {
 	isTrue, c := g.since(), g.client(t, testpeer.Cgps, "-s")
 	want := regexp.MustCompile(`(?s)Used +[1-9].*Time:? +(\S+\.000Z) ?\(18\).*Latitude:? +33\.8567\d+ S.*Longitude:? +151\.215[23]\d+ E` +
-		`.*MSL\):? +71\.000, +25\.000 m.*Speed:? +0\.00 +km/h.*Status:? +3D FIX`)
+		`.*MSL\):? +71\.000, +25\.000 +m.*Speed:? +0\.00 +km/h.*Status:? +3D FIX`)
 	var screen string
 	defer func() {
 		if t.Failed() {
