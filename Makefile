@@ -62,7 +62,7 @@ bench-ntp: build peers ## Compare the NTP server's speed, timestamps and memory 
 	go run ./internal/testkit/bench/ntp -gnsstime bin/gnsstime
 
 .PHONY: peers
-peers: ## Unpack chronyd, ntpdig and busybox for the tests, into the user's cache folder
+peers: ## Unpack chrony, ntpdig, busybox and gpsd for the tests, into the user's cache folder
 	internal/testkit/testpeer/fetch.sh
 
 .PHONY: lab

@@ -15,6 +15,7 @@ type Config struct {
 	Refclock Refclock `toml:"refclock"`
 	Status   Status   `toml:"status"`
 	Log      Log      `toml:"log"`
+	GPSD     GPSD     `toml:"gpsd"`
 }
 
 // Default returns what an empty file means.
@@ -47,4 +48,5 @@ func (c *Config) check(p *problems) {
 	c.Refclock.check(p, c.Clock.Mode)
 	c.Status.check(p)
 	c.Log.check(p)
+	c.GPSD.check(p)
 }

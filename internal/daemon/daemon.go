@@ -21,6 +21,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/host/thermal"
 	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/serve/feed"
+	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
 	"github.com/gnsstime/gnsstime/internal/status/statlog"
 	"github.com/gnsstime/gnsstime/internal/status/web"
 	"github.com/gnsstime/gnsstime/internal/store/recording"
@@ -63,6 +64,7 @@ type Daemon struct {
 	peers      *peers.Client
 	ntp        *ntpserve.Server
 	web        *web.Server
+	gpsd       *gpsd.Server
 	steerer    *sysclock.Steerer
 	feeds      *feed.Feeds
 	statistics *statlog.Log
@@ -151,6 +153,9 @@ func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timeba
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
+	if err = d.listenGPSD(ctx, group); err != nil {
+		return err
+	}
 	if d.cfg.Status.Listen == "" {
 		return nil
 	}

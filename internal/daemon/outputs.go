@@ -34,9 +34,11 @@ func (o observer) Decided(pulse discipline.Decision) {
 	// A reader cannot tell an inserted second from the one before it.
 	middle := o.published.At(pulse.Pulse.At.Add(time.Second / 2))
 	if pulse.Trusted && !middle.InLeap {
-		o.feeds.Send(feed.Sample{
+		sample := feed.Sample{
 			System: pulse.Pulse.System.Add(-time.Duration(pulse.Pulse.Late)), UTC: pulse.Second,
 			Leap: middle.Leap, Precision: time.Duration(servo.Jitter),
-		})
+		}
+		o.feeds.Send(sample)
+		o.gpsdPulse(pulse, sample)
 	}
 }

@@ -61,6 +61,7 @@ func (d *Daemon) Report() overview.Report {
 		Leap:     v.leapReport(now.At),
 		NTP:      d.ntp.Status(),
 		Feeds:    d.feeds.Status(),
+		GPSD:     d.gpsdReport(),
 	}
 	if r.Sources, r.Peers = sourceReports(v.Sources), d.peerReports(v.Peers); r.Synced {
 		r.Stratum = v.snapshot.Stratum()

@@ -26,7 +26,7 @@ type Options struct {
 	Model   config.Model
 	Capture string
 
-	NTP, Status Port
+	NTP, Status, GPSD Port
 	// Duration ends the demo; 0 runs until the context ends.
 	Duration time.Duration
 	// Log takes the daemon's own log; nil drops it.
@@ -114,5 +114,6 @@ func configure(dir string, options Options) config.Config {
 	cfg.Leap.File, cfg.Servo.Sensor = "", config.SensorNone
 	cfg.NTP.Listen = []string{options.NTP.address("udp")}
 	cfg.Status.Listen = options.Status.address("tcp")
+	cfg.GPSD.Listen = options.GPSD.address("tcp")
 	return cfg
 }

@@ -22,7 +22,7 @@ const (
 
 // narrate prints until ctx ends. It fails if out does.
 func narrate(ctx context.Context, out io.Writer, d *daemon.Daemon, source feeder, news <-chan string, options Options) error {
-	text := source.introduce() + directions(d.Report().NTP.Listen[0], d.StatusAddress(), options)
+	text := source.introduce() + directions(d.Report().NTP.Listen[0], d.StatusAddress(), d.Report().GPSD.Listen[0], options)
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for n := (narrator{source: source, warned: map[health.Code]bool{}}); ; {
@@ -40,7 +40,7 @@ func narrate(ctx context.Context, out io.Writer, d *daemon.Daemon, source feeder
 	}
 }
 
-func directions(ntp, web string, options Options) string {
+func directions(ntp, web, gpsd string, options Options) string {
 	end := "Ctrl-C stops it."
 	if options.Duration > 0 {
 		end = fmt.Sprintf("It stops after %v.", options.Duration)
@@ -51,8 +51,9 @@ func directions(ntp, web string, options Options) string {
   Status  http://%[2]s/
   Try     %[3]s query %[1]s
           %[3]s status --address %[2]s
+          cgps %[5]s
 
-`, ntp, web, plaintext.Clean(options.Program), end)
+`, ntp, web, plaintext.Clean(options.Program), end, gpsd)
 }
 
 // Program returns the command that starts the binary at path. One made by `go run` is gone by the time it is needed.

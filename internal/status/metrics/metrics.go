@@ -46,6 +46,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	to.ntp(report.NTP)
 	to.sources(report.Sources)
 	to.neighbours(report)
+	to.gpsd(report.GPSD)
 }
 
 type sink chan<- prometheus.Metric

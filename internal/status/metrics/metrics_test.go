@@ -17,6 +17,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/internal/status/overview"
 	"github.com/gnsstime/gnsstime/receivers/report"
@@ -40,6 +41,7 @@ func locked() overview.Report {
 	r.Leap.Next, r.NTP.Requests = new(time.Unix(1814400000, 0)), 77
 	r.Peers = []overview.Peer{{Server: "a.example", Reachable: true, Offset: 2 * time.Millisecond}}
 	r.Feeds = []status.Feed{{Kind: "shm", Connected: true, Samples: 5}}
+	r.GPSD = &gpsd.Status{Clients: 2, Watchers: 1, Dropped: map[string]uint64{"slow": 1}}
 	return r
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
@@ -40,6 +41,8 @@ type Report struct {
 	Stratum int `json:"stratum"`
 	// Sources has each account of the time, and why it was chosen or not.
 	Sources []Source `json:"sources"`
+	// GPSD is nil while gpsd.listen is empty.
+	GPSD *gpsd.Status `json:"gpsd,omitempty"`
 }
 
 // Clock describes the disciplined clock.
