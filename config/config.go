@@ -16,6 +16,7 @@ type Config struct {
 	Chronyc  Chronyc  `toml:"chronyc"`
 	Status   Status   `toml:"status"`
 	Log      Log      `toml:"log"`
+	GPSD     GPSD     `toml:"gpsd"`
 }
 
 // Default returns what an empty file means.
@@ -49,4 +50,5 @@ func (c *Config) check(p *problems) {
 	c.Chronyc.check(p)
 	c.Status.check(p)
 	c.Log.check(p)
+	c.GPSD.check(p)
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/host/thermal"
 	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/serve/feed"
+	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
 	"github.com/gnsstime/gnsstime/internal/status/statlog"
 	"github.com/gnsstime/gnsstime/internal/status/web"
 	"github.com/gnsstime/gnsstime/internal/store/recording"
@@ -64,6 +65,7 @@ type Daemon struct {
 	pulses     *pps.Watcher
 	ntp        *ntpserve.Server
 	web        *web.Server
+	gpsd       *gpsd.Server
 	steerer    *sysclock.Steerer
 	feeds      *feed.Feeds
 	statistics *statlog.Log
@@ -158,7 +160,10 @@ func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timeba
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
-	if err := d.listenChronyc(ctx, group); err != nil {
+	if err = d.listenChronyc(ctx, group); err != nil {
+		return err
+	}
+	if err = d.listenGPSD(ctx, group); err != nil {
 		return err
 	}
 	if d.cfg.Status.Listen == "" {

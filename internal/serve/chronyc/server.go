@@ -117,8 +117,7 @@ func (s *Server) answer(packet []byte, from, to netip.Addr, now timebase.Instant
 	defer s.mu.Unlock()
 	q, ok := parseRequest(packet)
 	policy := s.options.Policy()
-	// As with chronyd, a list of the networks that are served does not lock this machine out.
-	if localhost := from == ipv4Loopback || from == netip.IPv6Loopback(); !ok || !localhost && !policy.Serves(from) {
+	if !ok || !policy.MayMonitor(from) {
 		return nil
 	}
 	s.hits++
