@@ -25,6 +25,7 @@ const (
 )
 
 // Findings are what is on a port. Baud is 0, and Model empty, if no message was found at any rate.
+// Over the network, Baud is only what the configuration says.
 type Findings struct {
 	Device string       `json:"device"`
 	Model  config.Model `json:"model"`
@@ -58,7 +59,7 @@ func Inspect(ctx context.Context, cfg config.Receiver, progress io.Writer) (Find
 		return Findings{}, err
 	}
 	defer s.Close()
-	if cfg.Configure {
+	if cfg.Configure && cfg.Configurable() == nil {
 		s.AskIdentity()
 	}
 	fmt.Fprintln(progress, "listening for the fix and the satellites")
@@ -95,6 +96,9 @@ type Outcome struct {
 // Configure applies once the settings that a Link would, whatever cfg.Configure says.
 // A setting that does not take is no error: its Outcome tells.
 func Configure(ctx context.Context, cfg config.Receiver, edge config.Edge, progress io.Writer) (Setup, error) {
+	if err := cfg.Configurable(); err != nil {
+		return Setup{}, err
+	}
 	cfg.Configure = true
 	s, err := find(ctx, cfg, edge, progress)
 	if err != nil {
@@ -123,6 +127,9 @@ const (
 // Restart restarts the receiver, and returns its model and the rate at which it speaks again.
 // The rate is 0 if the restart closed the port, as it may on USB.
 func Restart(ctx context.Context, cfg config.Receiver, start Start, progress io.Writer) (model config.Model, baud int, err error) {
+	if err := cfg.Configurable(); err != nil {
+		return "", 0, err
+	}
 	cfg.Configure = true
 	s, err := find(ctx, cfg, config.EdgeRising, progress)
 	if err != nil {

@@ -1,7 +1,10 @@
 package receivers
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -16,11 +19,13 @@ import (
 )
 
 // Link keeps a receiver's port open, finds its baud rate and model, and keeps it configured.
+// The port may be on the network: see config.Receiver.Remote and Configurable.
 type Link struct {
-	cfg   config.Receiver
-	edge  config.Edge
-	log   *slog.Logger
-	pulse *session.PulseControl
+	cfg    config.Receiver
+	edge   config.Edge
+	log    *slog.Logger
+	pulse  *session.PulseControl
+	outbox session.Outbox
 
 	mu    sync.Mutex
 	state session.State
@@ -31,7 +36,7 @@ type LinkStatus struct {
 	Device string
 	// Connected says that the port is open.
 	Connected bool
-	// Model and Baud are zero until they are found.
+	// Model and Baud are zero until they are found. Over the network, Baud is only what the configuration says.
 	Model config.Model
 	Baud  int
 	// Jobs are the detection, configuration and survey under way.
@@ -50,7 +55,7 @@ func PulseEdge(pps config.PPS) config.Edge {
 
 // NewLink returns a link that does nothing until Run. The receiver is told to mark the second with edge.
 func NewLink(cfg config.Receiver, edge config.Edge, log *slog.Logger) *Link {
-	return &Link{cfg: cfg, edge: edge, log: log}
+	return &Link{cfg: cfg, edge: edge, log: log, outbox: make(session.Outbox)}
 }
 
 // PulseShape is how the pulse departs from the configuration, while its edge is tested or once it is turned over.
@@ -77,12 +82,44 @@ func (l *Link) Run(ctx context.Context, deliver func(at timebase.Instant, data [
 		NewDecoder: func() serialline.Decoder { return NewDecoder() },
 		Deliver:    deliver,
 		Pulse:      l.pulse,
+		Outbox:     l.outbox,
 		Publish: func(state session.State) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.state = state
 		},
 	})
+}
+
+// Send has a running link write frame between its own dialogues, even one that does not configure its receiver.
+// It waits for that until ctx ends. The link calls writing just before it writes: what is delivered later may be the reply.
+func (l *Link) Send(ctx context.Context, frame []byte, writing func()) error {
+	if l.cfg.Device == config.DeviceNone {
+		return errors.New(`receiver.device is "none", so there is no receiver to talk to`)
+	}
+	if remote, err := l.cfg.Remote(); err == nil && remote.GPSD {
+		return l.cfg.Configurable()
+	}
+	if err := l.whyClosed(); err != nil {
+		return err
+	}
+	taken, err := l.outbox.Post(ctx, frame, writing)
+	if taken {
+		return err
+	}
+	if jobs := l.Status().Jobs; len(jobs) > 0 {
+		job := jobs[len(jobs)-1]
+		return fmt.Errorf("the port is busy with %s (%s)", job.Name, job.Detail)
+	}
+	return cmp.Or(l.whyClosed(), err)
+}
+
+// whyClosed is nil while the port is open, and before the first attempt to open it.
+func (l *Link) whyClosed() error {
+	if s := l.Status(); !s.Connected && len(s.Warnings) > 0 {
+		return errors.New(s.Warnings[0].Message)
+	}
+	return nil
 }
 
 // Status may be called from any goroutine.

@@ -30,7 +30,7 @@ func (d *Daemon) assembleEdgeSearch(start discipline.Start) {
 	if edgefinder.Enabled(d.cfg) {
 		d.pulses.AllowSubstitute()
 	}
-	if !d.cfg.Receiver.Configure || d.cfg.Receiver.Device == config.DeviceNone {
+	if r := &d.cfg.Receiver; !r.Configure || r.Configurable() != nil || r.Device == config.DeviceNone {
 		d.edge.module.Settled = true
 		return
 	}

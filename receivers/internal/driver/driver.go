@@ -22,6 +22,7 @@ var (
 	ErrSentAsText = errors.New("sent as text instead, which is never acknowledged")
 
 	errEmptyAnswer = errors.New("its poll is acknowledged, but not answered")
+	errRemoteBaud  = errors.New("it needs a change of baud rate, which the server at the other end could not follow")
 )
 
 // NoPulse stands in place of an edge, and leaves the pulse and the update rate alone.

@@ -153,6 +153,9 @@ func (j *Job) ConfirmOff(kind serialline.Kind) error {
 // If the awaited messages do not come there, it goes back to the old rate.
 func (j *Job) SwitchLine(command []byte, baud int, awaited serialline.Match) error {
 	old := j.Baud()
+	if baud != old && j.Want.IsRemote() {
+		return errRemoteBaud
+	}
 	if baud != old {
 		j.Changing(fmt.Sprintf("%d baud", old))
 	}

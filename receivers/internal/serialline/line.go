@@ -13,7 +13,7 @@ import (
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
-// Port is an open serial port, such as a serialport.Port.
+// Port is an open serial port, such as a serialport.Port, or a netport.Port in its place.
 type Port interface {
 	Read(buf []byte) (int, error)
 	Write(data []byte) error
@@ -165,11 +165,22 @@ func (l *Line) Send(request []byte) {
 	if l.options.ListenOnly {
 		l.fail(errListenOnly)
 	}
-	if l.catchUp(nil); l.Err() != nil {
-		return
+	if l.catchUp(nil); l.Err() == nil {
+		l.write(request)
 	}
-	l.sent = request
-	if err := l.port.Write(request); err != nil {
+}
+
+// Relay writes what a user has asked for, even on a line that only listens.
+func (l *Line) Relay(data []byte) error {
+	if l.catchUp(nil); l.Err() == nil {
+		l.write(data)
+	}
+	return l.Err()
+}
+
+func (l *Line) write(data []byte) {
+	l.sent = data
+	if err := l.port.Write(data); err != nil {
 		l.fail(err)
 	}
 }

@@ -73,6 +73,9 @@ func (s *Session) modes(rates []int) []mode {
 // FindBaud tries each rate and parity until frames arrive, at most sweeps times over, and reports whether they did.
 // It never leaves a rate at which they do, and ends at the rate that it began with if there is none.
 func (s *Session) FindBaud(sweeps int) bool {
+	if s.want.IsRemote() {
+		return s.awaitRemote(sweeps)
+	}
 	rates := s.rates()
 	modes := s.modes(rates)
 	s.found, s.hushed = false, false
@@ -98,6 +101,9 @@ func (s *Session) sweep(rates []int, modes []mode, patient bool) bool {
 		s.CheckDevice()
 		s.moveTo(modes[i])
 		s.setJob(&status.Job{Name: "detection", Detail: "listening at " + modes[i].String(), Done: -1})
+		if len(rates) == 1 && i == 0 {
+			s.relay()
+		}
 		wasSilent, heard := silent(), s.Bytes
 		// A receiver may have all its output off. Queries are kept off a live line, where they would be garbage too.
 		if s.hushed && s.want.Configure {
@@ -161,6 +167,6 @@ func (s *Session) moveTo(m mode) {
 }
 
 func (s *Session) warn(code health.Code, format string, args ...any) {
-	warning := health.Warnf(code, format, args...)
+	warning := s.options.warning(code, format, args...)
 	s.Trouble = &warning
 }

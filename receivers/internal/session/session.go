@@ -1,4 +1,4 @@
-// Package session finds a receiver on a serial port, configures it, and keeps it so.
+// Package session finds a receiver on a serial port or the network, configures it, and keeps it so.
 package session
 
 import (
@@ -25,15 +25,16 @@ type Options struct {
 	Log      *slog.Logger
 	// Families are those that may be found, and that NewDecoder reads.
 	Families *family.Table
-	// Open opens the port; see OpenSerial.
+	// Open opens a local port; see OpenSerial.
 	Open       func(path string, baud int) (serialline.Port, error)
 	NewDecoder func() serialline.Decoder
 	// Deliver gets every read at once, with its time.
 	Deliver func(at timebase.Instant, data []byte)
 	// Publish gets the state whenever it may have changed, and may keep it.
 	Publish func(State)
-	// Pulse may be nil.
-	Pulse *PulseControl
+	// Pulse and Outbox may be nil.
+	Pulse  *PulseControl
+	Outbox Outbox
 }
 
 // OpenSerial opens a real port.
@@ -84,9 +85,13 @@ type Session struct {
 
 // Open opens the port and starts to deliver what it reads.
 func Open(ctx context.Context, o Options) (*Session, error) {
-	port, err := o.Open(o.Receiver.Device, o.Receiver.Baud)
+	port, err := o.openPort(ctx)
 	if err != nil {
 		return nil, err
+	}
+	o.Receiver.Configure = o.Receiver.Configure && o.Receiver.Configurable() == nil
+	if o.Receiver.IsRemote() {
+		o.Receiver.TargetBaud = 0
 	}
 	s := &Session{options: o, want: driver.Request{Receiver: o.Receiver, Edge: o.polarity(false)}}
 	s.Line = serialline.Start(ctx, port, serialline.Options{NewDecoder: o.NewDecoder, Describe: o.Families.Describe, ListenOnly: !o.Receiver.Configure, Deliver: o.Deliver, Observe: s.observe})

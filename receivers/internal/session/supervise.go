@@ -37,12 +37,22 @@ const (
 func Run(ctx context.Context, o Options) {
 	keeper := keeper{saved: map[config.Model]bool{}}
 	var lastFailure string
+	retry := newRetry(o.Receiver.IsRemote())
+	if err := o.Receiver.Configurable(); err != nil && o.Receiver.Configure {
+		o.Log.Info("the receiver is not configured", "reason", err)
+	}
 	for {
 		s, err := Open(ctx, o)
 		if err == nil {
-			o.Log.Info("receiver port open", "device", o.Receiver.Device)
+			// A server may take each connection only to drop it.
+			if !o.Receiver.IsRemote() {
+				o.Log.Info("receiver port open", "device", o.Receiver.Device)
+			}
 			keeper.keep(s)
-			err, lastFailure = s.Err(), ""
+			if err = s.Err(); !o.Receiver.IsRemote() || s.Model != "" {
+				lastFailure = ""
+				retry.reset()
+			}
 			s.Close()
 			o.Pulse.unsettle(false)
 		}
@@ -50,7 +60,7 @@ func Run(ctx context.Context, o Options) {
 			o.Publish(State{})
 			return
 		}
-		warning := health.Warnf(health.DeviceUnavailable, "%v", err)
+		warning := o.warning(health.DeviceUnavailable, "%v", err)
 		o.Publish(State{Warnings: []health.Warning{warning}})
 		if warning.Message != lastFailure {
 			o.Log.Info("waiting for the receiver port", "reason", warning.Message)
@@ -58,7 +68,7 @@ func Run(ctx context.Context, o Options) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(reopenInterval):
+		case <-time.After(retry.next()):
 		}
 	}
 }
@@ -148,6 +158,7 @@ func (s *Session) watch(holdOff time.Duration) (reason string, calm time.Duratio
 	for s.Err() == nil {
 		s.Await(watchInterval, func(*serialline.Message) bool { return s.options.Pulse.pending() })
 		s.reshapePulse()
+		s.relay()
 		s.result.Outcomes, s.unrestored = append(s.result.Outcomes, s.unrestored...), nil
 		s.forgiveLateOutput()
 		s.publish()
