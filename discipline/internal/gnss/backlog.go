@@ -1,6 +1,7 @@
 package gnss
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -37,6 +38,8 @@ func (m message) lead() time.Duration { return m.time.Sub(calendar.Time(m.arrive
 // which falls behind from a receiver whose time jumps back: both make messages late.
 type run struct {
 	last message
+	// began is when its first message arrived.
+	began timebase.Instant
 	// bestLead is that of the promptest message, aged to allow for the oscillator's error.
 	bestLead time.Duration
 	// agreedAt is the time of the last message that agreed with the clock, if any has,
@@ -56,7 +59,7 @@ type run struct {
 }
 
 func newRun(first message) run {
-	return run{last: first, bestLead: first.lead() - longestBacklog, unevenAt: first.time}
+	return run{last: first, began: first.arrived, bestLead: first.lead() - longestBacklog, unevenAt: first.time}
 }
 
 // misfit is how much m's delay differs from the last one's, and whether m can continue the run.
@@ -122,6 +125,8 @@ type messageWindow struct {
 	interval time.Duration
 	// hintedAt is when the receiver last gave a sign that its time may have moved.
 	hintedAt timebase.Instant
+	// wentBackAt is when a message last named a time that was no later than the one before.
+	wentBackAt timebase.Instant
 }
 
 // hint notes a sign that the receiver's time may have moved since its last message.
@@ -166,6 +171,9 @@ func (w *messageWindow) add(t calendar.Time, arrived timebase.Instant, repeated 
 		m.steady = m.steady && !resumed
 	} else {
 		w.broken, w.run = w.run, newRun(m)
+		if step <= 0 || namedTwice {
+			w.wentBackAt = arrived
+		}
 	}
 	w.keep(m)
 	return m, true
@@ -186,8 +194,8 @@ func (w *messageWindow) keep(m message) {
 	w.recent = append(slices.Delete(w.recent, 0, old), m)
 }
 
-// fallingBehind reports whether the delay grows by more than its scatter explains.
-func (w *messageWindow) fallingBehind() bool {
+// trend is how fast the delay grows, in seconds a second; 0 if its scatter explains that.
+func (w *messageWindow) trend() float64 {
 	const leastGrowth, significance = 0.0025, 2.0
 	last := w.recent[len(w.recent)-1]
 	var n, sumX, sumY, sumXX, sumXY, sumYY float64
@@ -199,10 +207,13 @@ func (w *messageWindow) fallingBehind() bool {
 		}
 	}
 	if n < 3 {
-		return false
+		return 0
 	}
 	xx, xy, yy := sumXX-sumX*sumX/n, sumXY-sumX*sumY/n, sumYY-sumY*sumY/n
 	slope := xy / xx
 	slopeVariance := (yy - slope*xy) / (n - 2) / xx
-	return slope > leastGrowth && slope*slope > significance*significance*slopeVariance
+	if math.Abs(slope) > leastGrowth && slope*slope > significance*significance*slopeVariance {
+		return slope
+	}
+	return 0
 }

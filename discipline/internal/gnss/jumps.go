@@ -3,6 +3,7 @@ package gnss
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/gnsstime/gnsstime/discipline/internal/account"
@@ -33,6 +34,8 @@ func (s *Source) pairAfresh(last Verdict) bool {
 	case found == nil:
 		return false
 	case h == nil, last != Used && last != backlogged, s.moved(h, found):
+	case slices.ContainsFunc(s.hypotheses, func(earlier *hypothesis) bool { return s.caughtUpWith(earlier, found) }):
+		// The network is prompt again.
 	case found.hasPulses() && !h.hasPulses && last == Used:
 		// The pulse has come.
 	default:
@@ -85,7 +88,12 @@ func (s *Source) fits(h *hypothesis, found candidate) bool {
 	if found.hasPulses() && offsetOf(found, h).Abs() > h.gate(s.now) {
 		return false
 	}
-	return found.hasPulses() && h.hasPulses || s.compare(h, s.messages.run.last) == Used
+	last := s.messages.run.last
+	if s.remote {
+		// One message's delay says little there.
+		last.arrived = last.due
+	}
+	return found.hasPulses() && h.hasPulses || s.compare(h, last) == Used
 }
 
 // seenToMove reports whether the current hypothesis has seen the pulses of found move away
@@ -111,6 +119,9 @@ func (s *Source) follow(found candidate, maybeLate bool) {
 			same = h
 		}
 	}
+	if i := slices.IndexFunc(s.hypotheses, func(h *hypothesis) bool { return s.caughtUpWith(h, found) }); i >= 0 && same == s.current {
+		same = s.hypotheses[i]
+	}
 	run, h := &s.messages.run, s.current
 	switch {
 	case same != nil && (same.hasPulses || !found.hasPulses()):
@@ -121,7 +132,9 @@ func (s *Source) follow(found candidate, maybeLate bool) {
 	case h != nil && run.wholeSinceLock && offsetOf(found, h) > 0 && !s.moved(h, found) && h.hasPulses == found.hasPulses():
 		s.observer.Jumped(fmt.Sprintf("the messages have become %v prompter and skipped no second, so the line was behind before",
 			offsetOf(found, h).Round(time.Second)))
-		h.lateUntil = 0
+		if !s.mayLagEarlier(found) {
+			h.lateUntil = 0
+		}
 		s.replace(h, found)
 		s.drift.interrupt()
 	default:
@@ -174,8 +187,9 @@ func (s *Source) start(found candidate, before *hypothesis) *hypothesis {
 func (s *Source) jump(found candidate, maybeLate bool) {
 	before := s.current
 	h := s.start(found, before)
-	h.disowned, h.maybeLate, h.toldAt = s.word.disowned, maybeLate || s.slipped, s.now
-	if s.slipped {
+	slipped := s.slipped || s.mayLagEarlier(found)
+	h.disowned, h.maybeLate, h.toldAt = s.word.disowned, maybeLate || slipped, s.now
+	if slipped {
 		h.lateUntil = s.now.Add(time.Duration(s.cfg.Clock.JumpWait))
 	}
 	for _, earlier := range s.hypotheses {

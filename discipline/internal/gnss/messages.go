@@ -77,6 +77,7 @@ func (s *Source) timeMessage(frame *report.Message) Verdict {
 			m = s.messages.restart()
 			verdict = s.judge(m)
 		}
+		s.noteOvertaking(m, verdict)
 		s.act(m, verdict, fixWasLost)
 	}
 	if s.pairAfresh(verdict) {
@@ -131,7 +132,7 @@ func (s *Source) slipIsJump(m message) bool {
 		return true
 	case s.leads() && s.calendar.Unsettled() && afterMonthEnd > 0 && afterMonthEnd < longestSilence:
 		return lasted > calendar.Grace
-	case lasted < together || h.standing == account.Established:
+	case lasted < s.slipPatience() || h.standing == account.Established:
 		return false
 	}
 	fitsEarlier := slices.ContainsFunc(s.hypotheses, func(earlier *hypothesis) bool { return earlier != h && s.compare(earlier, m) == Used })

@@ -16,13 +16,19 @@ func (s *Source) Obstacles() []health.Warning {
 	missing := func(last timebase.Instant) bool { return s.now.Sub(last) > patience && time.Duration(s.now) > patience }
 	var all []health.Warning
 	add := func(code health.Code, format string, args ...any) {
-		all = append(all, health.Warnf(code, format, args...))
+		w := health.Warnf(code, format, args...)
+		if s.remote {
+			w.Remedy = code.RemoteRemedy()
+		}
+		all = append(all, w)
 	}
 	h, run := s.current, &s.messages.run
 	live := h != nil && h.live(s.now)
 	switch {
 	case live && run.agreed() && run.behind && s.lateBy() > time.Second:
 		add(health.LineFull, "the receiver's messages are %v behind", s.lateBy().Round(100*time.Millisecond))
+	case live && s.remote && h.maybeLate && h.standing < account.Established:
+		add(health.LineFull, "%s", networkIsBehind)
 	case live && h.standing < account.Established && s.now < max(h.lateUntil, h.contestedUntil):
 		add(health.TimeJump, "the receiver has left its earlier time, and is not followed for another %v", max(h.lateUntil, h.contestedUntil).Sub(s.now).Round(time.Second))
 	case live && h.maybeLate && h.standing < account.Established:
@@ -35,7 +41,7 @@ func (s *Source) Obstacles() []health.Warning {
 		add(health.NoTimeMessages, "the receiver sends no time messages")
 	case s.fix.lost:
 		add(health.NoFix, "the receiver has no fix")
-	case s.obstacle == lineIsBehind:
+	case s.obstacle == lineIsBehind, s.obstacle == networkIsBehind:
 		add(health.LineFull, "%s", s.obstacle)
 	case s.obstacle != none && (s.pulsedAt == account.Never && s.usesPulses || h == nil || s.now.Sub(h.lastUsed()) > window):
 		add(health.Unpaired, "%s", s.obstacle)

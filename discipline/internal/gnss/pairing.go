@@ -45,11 +45,12 @@ func (found candidate) flows() bool {
 type obstacle string
 
 const (
-	none         obstacle = ""
-	tooFewPairs  obstacle = "too few pulses and messages agree so far"
-	noTrain      obstacle = "the edges do not come once a second"
-	rivalTrains  obstacle = "more than one train of edges comes once a second"
-	lineIsBehind obstacle = "the serial line is full, so its messages may be seconds old"
+	none            obstacle = ""
+	tooFewPairs     obstacle = "too few pulses and messages agree so far"
+	noTrain         obstacle = "the edges do not come once a second"
+	rivalTrains     obstacle = "more than one train of edges comes once a second"
+	lineIsBehind    obstacle = "the serial line is full, so its messages may be seconds old"
+	networkIsBehind obstacle = "the network may be holding the receiver's messages back by whole seconds, and no other clock tells"
 )
 
 // pair numbers the recent pulses from the messages alone or, failing that, finds messages
@@ -68,7 +69,9 @@ func (s *Source) pair() (found candidate, maybeLate bool) {
 	}
 	// A line that only ever sends bursts may never have caught up.
 	if maybeLate = found != nil && (stalled && !found.flows() || s.mayBeBehind(found.last())); maybeLate {
-		s.obstacle = lineIsBehind
+		if s.obstacle = lineIsBehind; s.remote {
+			s.obstacle = networkIsBehind
+		}
 	}
 	return found, maybeLate
 }
@@ -78,7 +81,7 @@ func (s *Source) mayBeBehind(p pair) bool {
 	last := s.messages.run.last
 	// By this pair, the promptest messages would have come before the time that they name.
 	impossible := last.due.Sub(p.at)+gateMargin < last.time.Sub(p.second) && p.edge != nil
-	return impossible || s.lineFull() || s.messages.fallingBehind()
+	return impossible || s.lineFull() || s.messages.trend() > 0 || s.networkMayLag(p)
 }
 
 // pairWithPulses also reports whether it passed over messages that a stall made late.

@@ -3,13 +3,14 @@ package gnss
 import (
 	"time"
 
+	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/discipline/internal/account"
 	"github.com/gnsstime/gnsstime/discipline/internal/calendar"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
 // Without a pulse, the time is that of the promptest recent message. That
-// message was late by 0 to 1 s.
+// message was late by 0 to 1 s, and by up to config.LongestTransit more if it crossed a network.
 const (
 	// assumedDelay stands in for one that was never measured against a pulse.
 	assumedDelay = 250 * time.Millisecond
@@ -28,6 +29,8 @@ type roughTrack struct {
 	promptest calendar.Time
 	rate      account.Oscillator
 	delay     time.Duration
+	// transit is what a network may add to a message's delay.
+	transit time.Duration
 
 	// rise is how much prompter the messages have become since skippedAt, when they
 	// skipped a second. That may be a jump ahead which a long delay hid.
@@ -45,7 +48,7 @@ func (k *roughTrack) coasted(at timebase.Instant) time.Duration {
 }
 
 func (k *roughTrack) bound(at timebase.Instant) time.Duration {
-	anyDelay := min(max(k.delay, time.Second-k.delay)+roughMargin, widestRough)
+	anyDelay := min(max(k.delay, time.Second+k.transit-k.delay)+roughMargin, widestRough+k.transit)
 	return max(anyDelay, k.delay+k.rise+roughMargin) + k.coasted(at)
 }
 
@@ -101,6 +104,9 @@ func (s *Source) startRough(h *hypothesis, found candidate) {
 		found = candidate{{at: last.arrived, second: last.time}}
 	}
 	h.rough = roughTrack{at: found[0].at, promptest: found[0].second, rate: s.roughRate(), delay: assumedDelay}
+	if s.remote {
+		h.rough.transit = config.LongestTransit
+	}
 	for _, p := range found[1:] {
 		h.rough.take(message{time: p.second, arrived: p.at}, h.rough.rate, roughDecay, 0)
 	}

@@ -4,6 +4,7 @@
 //
 //	pulses.go, train.go       edges, and finding the pulse among them
 //	messages.go, backlog.go   time messages, and telling a late line from a jump
+//	line.go, network.go       signs that every message may be late
 //	fix.go, word.go           what the receiver says of its fix, and of its own time
 //	pairing.go                which second a pulse marks, from the messages alone
 //	hypothesis.go, jumps.go   each time that the receiver has told, and moving between them
@@ -49,6 +50,8 @@ type Source struct {
 	observer Observer
 	// usesMessages says that messages may serve without a pulse, and pulseAlone that there are none.
 	usesPulses, usesMessages, pulseAlone bool
+	// remote says that the messages cross a network.
+	remote bool
 
 	now      timebase.Instant
 	edges    edgeWindow
@@ -92,6 +95,7 @@ func New(cfg config.Config, options Options, k *calendar.Calendar, observer Obse
 	s := &Source{
 		Options: options, cfg: cfg, calendar: k, observer: observer,
 		pulseAlone: cfg.Receiver.Device == config.DeviceNone,
+		remote:     cfg.Receiver.IsRemote(),
 		edges:      edgeWindow{last: account.Never, lastStray: account.Never},
 		fix:        newFixState(), word: newWord(), pulsedAt: account.Never,
 		pulseRate:  account.Oscillator{Error: account.WorstRate},
