@@ -46,18 +46,18 @@ func receiverCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "receiver",
 		Short:   "Look at, configure or restart the receiver",
-		Long:    "Look at, configure or restart the receiver. These need the port, so stop the daemon first.",
-		Example: "  gnsstime receiver info --device /dev/ttyUSB0",
+		Long:    "Look at, configure or restart the receiver. monitor and send go through the running daemon;\nthe others need the port, so stop the daemon first.",
+		Example: "  gnsstime receiver info --device /dev/ttyUSB0\n  sudo gnsstime receiver monitor",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	f := new(receiverFlags)
 	flags := cmd.PersistentFlags()
 	flags.StringVarP(&f.config, "config", "c", "", "take the settings from `FILE` (default: "+systemConfig+" if there is one)")
-	flags.StringVarP(&f.device, "device", "d", "", "the serial `PORT` (default: receiver.device)")
+	flags.StringVarP(&f.device, "device", "d", "", "the serial `PORT`, or a tcp:// or gpsd:// address (default: receiver.device)")
 	flags.StringVar(&f.model, "model", "", "the `MODEL`: "+inWords(config.Models(), "or")+" (default: receiver.model)")
 	flags.IntVar(&f.baud, "baud", 0, "the receiver's present `RATE`; 0 detects it (default: receiver.baud)")
-	cmd.AddCommand(receiverInfoCommand(f), receiverConfigureCommand(f), receiverResetCommand(f))
+	cmd.AddCommand(receiverInfoCommand(f), receiverConfigureCommand(f), receiverResetCommand(f), receiverMonitorCommand(f), receiverSendCommand(f))
 	return cmd
 }
 

@@ -1,4 +1,4 @@
-// Package receiver runs the one-off jobs on a receiver, and words what came of them.
+// Package receiver runs the one-off jobs on a receiver, and words what came of them. It also shows, and talks to, a running daemon's.
 package receiver
 
 import (
@@ -56,7 +56,7 @@ func Reset(ctx context.Context, cfg config.Receiver, start receivers.Start, out,
 
 func withRemedy(err error) error {
 	if errors.Is(err, serialport.ErrBusy) {
-		return fmt.Errorf("%w; if that is gnsstime, see `gnsstime status` or stop it first", err)
+		return fmt.Errorf("%w; if that is gnsstime, see `gnsstime status` or `gnsstime receiver monitor`, or stop it first", err)
 	}
 	return err
 }

@@ -24,7 +24,11 @@ func (f Findings) Show(w io.Writer, asJSON bool) error {
 			fmt.Fprintf(table, "%s\t%s\n", name, plaintext.Clean(value))
 		}
 	}
-	row("Port", fmt.Sprintf("%s at %d baud", f.Device, f.Baud))
+	if f.Baud == 0 {
+		row("Port", f.Device)
+	} else {
+		row("Port", fmt.Sprintf("%s at %d baud", f.Device, f.Baud))
+	}
 	row("Model", string(f.Model))
 	row("Vendor", f.Identity.Vendor)
 	row("Hardware", f.Identity.Hardware)
