@@ -3,7 +3,6 @@ package gnss
 import (
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/gnsstime/gnsstime/discipline/internal/account"
@@ -34,8 +33,6 @@ func (s *Source) pairAfresh(last Verdict) bool {
 	case found == nil:
 		return false
 	case h == nil, last != Used && last != backlogged, s.moved(h, found):
-	case slices.ContainsFunc(s.hypotheses, func(earlier *hypothesis) bool { return s.caughtUpWith(earlier, found) }):
-		// The network is prompt again.
 	case found.hasPulses() && !h.hasPulses && last == Used:
 		// The pulse has come.
 	default:
@@ -118,9 +115,6 @@ func (s *Source) follow(found candidate, maybeLate bool) {
 		if h.disowned == s.word.disowned && s.fits(h, found) && !s.seenToMove(found, h) && closer {
 			same = h
 		}
-	}
-	if i := slices.IndexFunc(s.hypotheses, func(h *hypothesis) bool { return s.caughtUpWith(h, found) }); i >= 0 && same == s.current {
-		same = s.hypotheses[i]
 	}
 	run, h := &s.messages.run, s.current
 	switch {

@@ -83,6 +83,7 @@ func (s *Source) timeMessage(frame *report.Message) Verdict {
 	if s.pairAfresh(verdict) {
 		verdict = Used
 	}
+	s.catchUp(m)
 	s.confirm()
 	s.takeAsLeap()
 	if verdict == backlogged && !s.current.isRough() {

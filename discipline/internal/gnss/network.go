@@ -40,25 +40,32 @@ func (s *Source) networkMayLag(p pair) bool {
 }
 
 // mayLagEarlier reports whether found may be an earlier hypothesis's time, held back by a network that has become slower.
-// Messages can be lost or late there, but only the receiver names a second twice.
+// That is the reading unless the receiver has since named a second twice, or given another sign that its time may have moved.
 func (s *Source) mayLagEarlier(found candidate) bool {
+	signAt := max(s.messages.wentBackAt, s.messages.hintedAt)
 	return s.remote && slices.ContainsFunc(s.hypotheses, func(h *hypothesis) bool {
 		behind := -offsetOf(found, h)
-		return behind >= time.Second/2 && behind < longestBacklog && h.disowned == 0 && s.messages.wentBackAt < h.toldAt
+		mayBeLeap := behind.Round(time.Second) == time.Second && s.calendar.MayHaveLeapt(h.read(s.now))
+		return behind >= time.Second/2 && behind < longestBacklog && h.disowned == 0 && h.toldAt.Sub(signAt) > together && !mayBeLeap
 	})
 }
 
-// caughtUpWith reports whether the current hypothesis was only a late h, whose time found is again.
-// Messages alone can fit both, as their bound is so wide.
-func (s *Source) caughtUpWith(h *hypothesis, found candidate) bool {
-	late := s.current
-	return s.remote && late != nil && h != late && late.maybeLate && late.standing < account.Established &&
-		h.disowned == s.word.disowned && s.fits(h, found)
+// catchUp ends a hypothesis of messages alone that began as a late copy of an earlier one. It has taken in
+// the prompter messages as they came, and would stay that one's rival though they now tell the same time.
+func (s *Source) catchUp(m message) {
+	h := s.current
+	if !s.remote || h == nil || h.hasPulses || h.disowned != 0 || h.standing == account.Established {
+		return
+	}
+	if twin := s.twin(h); twin != nil && twin.since < h.since && s.compare(twin, m) == Used {
+		s.returnTo(twin)
+	}
 }
 
 // slipPatience is how long messages may stay behind before that is taken for a jump back.
+// Without a pulse, half a second counts as behind, which mere jitter brings about for several messages in a row.
 func (s *Source) slipPatience() time.Duration {
-	if s.remote {
+	if s.remote && s.current.isRough() {
 		return unevenWatch
 	}
 	return together

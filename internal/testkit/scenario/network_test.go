@@ -58,6 +58,7 @@ func TestNetworkDelay(t *testing.T) {
 		}, func(o *outcome) { o.synced(15, end, 50*us); o.neverWarns(health.TimeJump) }},
 		{"late after an outage, and prompt again", nil, 600, all(unwitnessed, spell(100, 115, silence), spell(115, 300, transit(1200*ms))), syncedFrom(345)},
 		{"a replay after an outage", nil, 300, all(unwitnessed, spell(100, 130, stall(130))), func(o *outcome) { o.synced(15, end, 50*us) }},
+		{"a correction behind a loss of fix", notVouching, 300, all(unwitnessed, spell(0, 100, jump(2*time.Second)), spell(100, 130, noFix), deceived(0, 135)), syncedFrom(170)},
 		{"a cold start that is corrected", nil, 300, all(unwitnessed, spell(0, 100, coldStart(2)), deceived(0, 105)), syncedFrom(150)},
 	})
 }
@@ -90,6 +91,7 @@ func TestMessagesAloneOverANetwork(t *testing.T) {
 		{"a backlog replayed at once", nil, 120, all(alone, spell(0, 20, stall(20))), served(55)},
 		{"a backlog that drains slowly", nil, 400, all(alone, always(drain(4*time.Second, 15*ms))), served(300)},
 		{"stall and burst", nil, 300, all(alone, spell(100, 110, stall(110))), served(15)},
+		{"a little late after an outage", nil, 600, all(alone, spell(100, 115, silence), spell(115, 150, transit(700*ms))), served(200)},
 		{"late after an outage", nil, 600, all(alone, spell(100, 115, silence), spell(115, 300, transit(3*time.Second))), served(345)},
 	})
 }
