@@ -37,7 +37,7 @@ func (m message) lead() time.Duration { return m.time.Sub(calendar.Time(m.arrive
 // run is a series of messages that names no second twice. That tells a line
 // which falls behind from a receiver whose time jumps back: both make messages late.
 type run struct {
-	last message
+	last, promptest message
 	// began is when its first message arrived.
 	began timebase.Instant
 	// bestLead is that of the promptest message, aged to allow for the oscillator's error.
@@ -59,7 +59,7 @@ type run struct {
 }
 
 func newRun(first message) run {
-	return run{last: first, began: first.arrived, bestLead: first.lead() - longestBacklog, unevenAt: first.time}
+	return run{last: first, promptest: first, began: first.arrived, bestLead: first.lead() - longestBacklog, unevenAt: first.time}
 }
 
 // misfit is how much m's delay differs from the last one's, and whether m can continue the run.
@@ -86,7 +86,9 @@ func (r *run) extend(m *message) {
 	// It takes two prompt messages: one may be wrong.
 	r.bestLead = max(r.bestLead, min(m.lead(), r.last.lead()))
 	m.due = m.arrived.Add(min(m.lead()-r.bestLead, 0))
-	r.last = *m
+	if r.last = *m; m.lead() > r.promptest.lead() {
+		r.promptest = *m
+	}
 }
 
 // agree notes that the last message agrees with the clock.

@@ -85,12 +85,7 @@ func (s *Source) fits(h *hypothesis, found candidate) bool {
 	if found.hasPulses() && offsetOf(found, h).Abs() > h.gate(s.now) {
 		return false
 	}
-	last := s.messages.run.last
-	if s.remote {
-		// One message's delay says little there.
-		last.arrived = last.due
-	}
-	return found.hasPulses() && h.hasPulses || s.compare(h, last) == Used
+	return found.hasPulses() && h.hasPulses || s.compare(h, s.messages.run.last) == Used
 }
 
 // seenToMove reports whether the current hypothesis has seen the pulses of found move away

@@ -23,16 +23,16 @@ func (s *Source) networkMayLag(p pair) bool {
 		return false
 	}
 	run := &s.messages.run
+	since := run.promptest.arrived.Sub(p.at)
+	if slack := gateMargin + time.Duration(account.WorstRate.Over(since.Abs())); p.edge != nil && since+slack < run.promptest.time.Sub(p.second) {
+		// By this pair, the promptest message would have come before the time that it names.
+		return true
+	}
 	least, most := run.last.lead(), run.last.lead()
 	for _, m := range s.messages.recent {
-		if m.arrived < run.began {
-			continue
+		if m.arrived >= run.began {
+			least, most = min(least, m.lead()), max(most, m.lead())
 		}
-		if p.edge != nil && m.arrived.Sub(p.at)+gateMargin < m.time.Sub(p.second) {
-			// By this pair, it would have come before the time that it names.
-			return true
-		}
-		least, most = min(least, m.lead()), max(most, m.lead())
 	}
 	watched := s.now.Sub(run.began)
 	// A delay that shrinks is a backlog that drains.

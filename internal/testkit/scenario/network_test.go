@@ -74,6 +74,7 @@ func TestNetworkDelayOfWholeSeconds(t *testing.T) {
 			o.unsynced(101, end)
 			o.warns(health.LineFull)
 		}},
+		{"only the first message is prompt", nil, 300, all(unwitnessed, spell(1, forever, transit(1200*ms))), neverSynced(health.LineFull)},
 		{"it ends", nil, 300, all(unwitnessed, spell(0, 100, transit(1200*ms)), deceived(0, 101)), syncedFrom(140)},
 		{"a right system clock shows it", nil, 300, all(remote, late), neverSynced(health.HostDisagrees)},
 		{"peers show it", nil, 300, all(unwitnessed, late, func(w *world) { w.withPeers(0, 0, 0) }), neverSynced(health.PeersDisagree)},
