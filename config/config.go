@@ -38,7 +38,7 @@ func Default() Config {
 // check validates every section and puts choices into their canonical spelling.
 func (c *Config) check(p *problems) {
 	c.Receiver.check(p)
-	c.PPS.check(p, c.Receiver.Device)
+	c.PPS.check(p, c.Receiver.LocalPort())
 	c.Clock.check(p)
 	c.Servo.check(p)
 	c.Peers.check(p)

@@ -8,7 +8,7 @@ import (
 
 // Receiver is the [receiver] section.
 type Receiver struct {
-	// Device is the receiver's port, or DeviceNone.
+	// Device is the receiver's port, its address (see Remote), or DeviceNone.
 	Device     string     `toml:"device"`
 	Model      Model      `toml:"model"`
 	Baud       int        `toml:"baud"`
@@ -165,6 +165,7 @@ func (r *Receiver) check(p *problems) {
 	within(p, "receiver.elevation_mask", r.ElevationMask, 0, 60)
 	within(p, "receiver.pulse_width", r.PulseWidth, Duration(time.Millisecond), Duration(900*time.Millisecond))
 	r.checkPosition(p)
+	r.checkRemote(p)
 }
 
 func (r *Receiver) checkPosition(p *problems) {

@@ -22,6 +22,7 @@ func (c *Clock) decide() {
 	c.gather()
 	c.choice = selection.Select(c.choice, c.accounts, selection.Rules{
 		MaxError: time.Duration(c.cfg.Clock.MaxError), UTCWait: time.Duration(c.cfg.Clock.UTCWait), JumpWait: time.Duration(c.cfg.Clock.JumpWait),
+		RemoteReceiver: c.cfg.Receiver.IsRemote(),
 	})
 	c.lead = c.pickLead()
 	c.gnss.Heed(c.lead, func(id account.ID) gnss.Outcome {

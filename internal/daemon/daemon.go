@@ -69,6 +69,7 @@ type Daemon struct {
 	store      *store
 	recorder   *recording.Writer
 	edge       edgeSearch
+	control    controlSocket
 
 	// mu puts the inputs in order, and guards all below.
 	mu          sync.Mutex
@@ -106,6 +107,7 @@ func Run(ctx context.Context, cfg config.Config, options Options) error {
 		_ = group.Wait() // err is the cause
 		return err
 	}
+	d.openControl(ctx, group)
 	d.findEdge(hostclock.Now(), false)
 	d.startWorkers(ctx, group)
 	if options.Ready != nil {
@@ -133,7 +135,7 @@ func (d *Daemon) assemble() discipline.Start {
 	d.publish()
 
 	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.PPS), d.log)
-	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.Device, d.log)
+	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.LocalPort(), d.log)
 	if engine.WhyNotMeasured(d.cfg.PPS) == "" {
 		d.pulses.MeasureLatency()
 	}

@@ -44,6 +44,7 @@ func (d *Daemon) publish() {
 func (d *Daemon) serial(at timebase.Instant, data []byte) {
 	if len(data) > 0 {
 		d.handle(at, engine.Input{Serial: data})
+		d.control.publish(data)
 	}
 }
 

@@ -74,7 +74,7 @@ func (d *Daemon) Report() overview.Report {
 	}
 	r.Warnings = health.Causes(slices.Concat(
 		withProblems(v.warnings(reading.UTC), r.Peers), link.Warnings, source.Warnings, d.steerer.Warnings(),
-		d.ntp.Warnings(), d.feeds.Warnings(), d.statistics.Warnings(), d.store.warnings(),
+		d.ntp.Warnings(), d.feeds.Warnings(), d.statistics.Warnings(), d.store.warnings(), d.control.warnings(),
 	))
 	if r.State != discipline.Locked {
 		r.Reason = cmp.Or(v.Reason, "the engine has stalled")

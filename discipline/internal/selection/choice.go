@@ -14,6 +14,8 @@ const MaxAccounts = 10
 // Rules are the user's settings.
 type Rules struct {
 	MaxError, UTCWait, JumpWait time.Duration
+	// RemoteReceiver says that the messages cross a network.
+	RemoteReceiver bool
 }
 
 // Choice is the outcome of Select, and all its memory. The zero value has chosen nothing.

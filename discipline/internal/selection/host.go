@@ -38,7 +38,9 @@ func (c *court) askHost(a *account.Account, exposedBefore bool) (t testimony) {
 			t.supports = account.Grade{Standing: min(t.supports.Standing, echo.Standing), Route: echo.Route, Ground: account.ByEcho}
 		}
 	}
-	if !a.Vouched && !outdated(host, a) && (host.Echo == nil || host.Echo.Standing == account.Established) {
+	// A receiver vouches for what it sends, not for how long a network keeps that.
+	maybeDelayed := c.rules.RemoteReceiver && a.Time < host.Time && apart(host, a) < calendar.Era/2
+	if (!a.Vouched || maybeDelayed) && !outdated(host, a) && (host.Echo == nil || host.Echo.Standing == account.Established) {
 		t.exposes = offByEras(host, a) || exposedBefore
 		if a.Bound.Total() < wholeTolerance && host.Bound.Estimate < 5*wholeTolerance {
 			t.exposes = offByEras(host, a) || offBySeconds(host, a)

@@ -41,11 +41,16 @@ func Examine(ctx context.Context, m Machine, cfg config.Config) Results {
 	e.holders = e.findHolders()
 	if e.daemonHasPort() {
 		e.watchDaemon(ctx)
+	} else if cfg.Receiver.IsRemote() {
+		e.watchRemote(ctx)
 	} else {
 		e.watchDevices(ctx)
 	}
 	if !e.hasReceiver() {
 		return slices.Concat(e.checkDaemon(), e.checkNoReceiver(), e.checkPermissions(), e.checkRest())
+	}
+	if cfg.Receiver.IsRemote() {
+		return slices.Concat(e.checkDaemon(), e.checkRemote(), e.checkPermissions(), e.checkAntenna(), e.checkFix(), e.checkRest())
 	}
 	return slices.Concat(
 		e.checkDaemon(), e.checkPort(), e.checkConsole(), e.checkBluetooth(), e.checkHolders(), e.checkPermissions(),

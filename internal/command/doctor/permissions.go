@@ -24,7 +24,7 @@ type need struct {
 func (e *exam) needs() []need {
 	const folder = unix.W_OK | unix.X_OK
 	needs := []need{{e.cfg.StateDir, folder}, {e.cfg.NTS.Certificate, unix.R_OK}, {e.cfg.NTS.Key, unix.R_OK}, {e.cfg.Peers.NTSRoots, unix.R_OK}}
-	if e.hasReceiver() {
+	if e.hasLocalPort() {
 		needs = slices.Insert(needs, 0, need{e.cfg.Receiver.Device, unix.R_OK | unix.W_OK})
 	}
 	for _, f := range e.kernelSources() {

@@ -21,13 +21,13 @@ func (e *exam) probePulses(ctx context.Context, portIsOurs bool) {
 	cfg := e.cfg.PPS
 	daemonRuns := e.daemonHasPort() || len(e.holdersIn(roleDaemon)) > 0
 	switch {
-	case portIsOurs, !e.hasReceiver() && !daemonRuns:
+	case portIsOurs, !e.hasLocalPort() && !daemonRuns:
 	case cfg.Source == config.SourceAuto && cfg.Device == "":
 		cfg.Source = config.SourceKernel
 	case cfg.Source == config.SourceDCD && cfg.Device == "", e.isPort(cfg.Device), daemonRuns && e.usesGPIO():
 		return
 	}
-	e.pulses = e.ProbePulses(ctx, cfg, e.cfg.Receiver.Device, e.Watch)
+	e.pulses = e.ProbePulses(ctx, cfg, e.cfg.Receiver.LocalPort(), e.Watch)
 }
 
 func (e *exam) usesGPIO() bool {

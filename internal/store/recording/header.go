@@ -42,6 +42,9 @@ func (h Header) line() headerLine {
 	cfg.PPS, cfg.Clock, cfg.Servo, cfg.Leap, cfg.Peers = h.Config.PPS, h.Config.Clock, h.Config.Servo, h.Config.Leap, h.Config.Peers
 	if cfg.Receiver.TimeOffset = h.Config.Receiver.TimeOffset; h.Config.Receiver.Device == config.DeviceNone {
 		cfg.Receiver.Device = config.DeviceNone
+	} else if h.Config.Receiver.IsRemote() {
+		// That the messages cross a network decides something; where from does not.
+		cfg.Receiver.Device = "tcp://remote.invalid:1"
 	}
 	s := &h.Start
 	return headerLine{formatVersion, s.Wall.Time(), s.Floor.Time(), cfg.String(), &s.Table, s.Memory, s.WallError, s.JustBooted, s.Kept, s.VirtualMachine}
