@@ -3,7 +3,9 @@ package config
 import (
 	"fmt"
 	"net"
+	"net/netip"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -71,18 +73,45 @@ func (c Config) adviseOnServers(a *advice) {
 		a.add("nts.certificate", "NTS is off without it, so the other keys of [nts] do nothing", "Set nts.certificate and nts.key.")
 	case nts.Certificate != "" && len(c.NTP.Listen) == 0:
 		a.add("nts.certificate", "NTS is off while ntp.listen is empty", `Set ntp.listen = [":123"], or take nts.certificate and nts.key out.`)
-	case nts.Certificate != "" && clash(nts.Listen, c.Status.Listen):
-		a.add("status.listen", "nts.listen has the same port, so the daemon cannot start", "Give one of them another port.")
 	}
+	c.adviseOnPorts(a)
 	if c.Refclock.SHMUnit != nil && c.Refclock.SHMMode.letsAnyoneWrite() {
 		a.add("refclock.shm_mode", "any user of this machine can write a false time into the feed", `Set it to "0600".`)
 	}
 }
 
-// clash reports whether two TCP addresses cannot both be bound.
+func (c Config) adviseOnPorts(a *advice) {
+	type listener struct{ key, network, address string }
+	listeners := []listener{{"gpsd.listen", "tcp", c.GPSD.Listen}, {"status.listen", "tcp", c.Status.Listen}, {"chronyc.listen", "udp", c.Chronyc.Listen}}
+	if c.NTS.Certificate != "" {
+		listeners = append(listeners, listener{"nts.listen", "tcp", c.NTS.Listen})
+	}
+	for _, address := range c.NTP.Listen {
+		listeners = append(listeners, listener{"ntp.listen", "udp", address})
+	}
+	for i, l := range listeners {
+		for _, other := range listeners[i+1:] {
+			if l.key != other.key && l.network == other.network && clash(l.address, other.address) {
+				a.add(l.key, other.key+" has the same port, so the daemon cannot start", "Give one of them another port.")
+			}
+		}
+	}
+}
+
+// reaches reports whether a connection to a loopback address ends at a listener.
+func reaches(target, listener string) bool {
+	host, port, _ := net.SplitHostPort(target)
+	addr, err := netip.ParseAddr(host)
+	if !strings.EqualFold(host, "localhost") && (err != nil || !addr.IsLoopback()) {
+		return false
+	}
+	return slices.ContainsFunc([]string{host, "localhost", "127.0.0.1"}, func(name string) bool { return clash(net.JoinHostPort(name, port), listener) })
+}
+
+// clash reports whether two addresses of one protocol cannot both be bound.
 func clash(a, b string) bool {
 	hostA, portA, _ := net.SplitHostPort(a)
 	hostB, portB, _ := net.SplitHostPort(b)
 	everywhere := func(host string) bool { return host == "" || host == "0.0.0.0" || host == "::" }
-	return portA == portB && portA != "0" && (hostA == hostB || everywhere(hostA) || everywhere(hostB))
+	return portA == portB && portA != "" && portA != "0" && (hostA == hostB || everywhere(hostA) || everywhere(hostB))
 }

@@ -51,7 +51,12 @@ func (c Config) adviseOnReceiver(a *advice) {
 	} {
 		if setting.given && !r.Configure {
 			a.add(setting.key, "the daemon does not apply it, as receiver.configure is false", "Set receiver.configure = true, or take this key out.")
+		} else if err := r.Configurable(); setting.given && err != nil {
+			a.add(setting.key, fmt.Sprintf("the daemon does not apply it: %v", err), "Take this key out.")
 		}
+	}
+	if remote, err := r.Remote(); err == nil && reaches(remote.Address, c.GPSD.Listen) {
+		a.add("gpsd.listen", "receiver.device names the same port, so the daemon would take that from gpsd, and read itself", `To keep gpsd, set gpsd.listen = "". To replace it, name the serial port in receiver.device.`)
 	}
 	switch placed := r.Latitude != nil && r.Longitude != nil; {
 	case placed && r.TimingMode != TimingFixed:

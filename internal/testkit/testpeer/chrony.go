@@ -14,9 +14,6 @@ import (
 	"time"
 )
 
-// Chronyc is chrony's client.
-const Chronyc Program = "usr/bin/chronyc"
-
 // RunChronyc gives chronyc's arguments to the server at IP:PORT, and returns all that it prints.
 func RunChronyc(tb testing.TB, server string, args ...string) (string, error) {
 	tb.Helper()
