@@ -93,6 +93,7 @@ func splitOptions(args []string) (options []gpsdOption, devices []string) {
 func (im *importer) finishGpsd() {
 	g := &im.gpsd
 	host, port, uses := "127.0.0.1", "2947", slices.Clone(g.feeds)
+	var rates []rate
 	for _, name := range gpsdVariables {
 		l := g.variables[name]
 		if l == nil {
@@ -102,13 +103,13 @@ func (im *importer) finishGpsd() {
 		if len(l.args) == 0 {
 			im.drop(*l, "it is empty")
 		} else if name == "BAUDRATE" {
-			im.baud(*l, l.args[0])
+			rates = append(rates, rate{l.args[0], *l})
 			continue
 		}
 		for _, o := range options {
 			switch {
 			case o.name == "s":
-				im.baud(*l, o.value)
+				rates = append(rates, rate{o.value, *l})
 			case o.name == "b", o.name == "p":
 				im.replace("receiver.configure", false, *l)
 				im.remark("receiver.configure", "gpsd was told not to set the receiver up, so gnsstime writes nothing to it either.")
@@ -135,13 +136,24 @@ func (im *importer) finishGpsd() {
 			im.gpsdDevice(hint)
 		}
 	}
+	for _, r := range rates {
+		im.baud(r.from, r.text)
+	}
 	if len(uses) > 0 && im.replace("gpsd.listen", host+":"+port, uses...) {
 		im.remark("gpsd.listen", "gpsd was in use. gnsstime now reads the receiver itself, and answers gpsd's clients here.")
 	}
 }
 
+// rate is a baud rate as written. What it means depends on the device.
+type rate struct {
+	text string
+	from line
+}
+
 func (im *importer) baud(l line, text string) {
-	if baud, err := strconv.Atoi(text); err != nil || baud == 0 {
+	if device := im.settings["receiver.device"]; device != nil && strings.Contains(device.value, "://") {
+		im.drop(l, "the receiver is on the network, where a baud rate would have gnsstime write to it")
+	} else if baud, err := strconv.Atoi(text); err != nil || baud == 0 {
 		im.drop(l, "%.30s is no baud rate, so the rate is detected", text)
 	} else {
 		im.offer("receiver.baud", baud, l)

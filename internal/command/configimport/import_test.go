@@ -215,6 +215,7 @@ func TestLines(t *testing.T) {
 		{"DEVICES=“/dev/ttyS0”; GPSD_OPTIONS=-s4800", served + " receiver.device=/dev/ttyS0 receiver.baud=4800", ""},
 		{"DEVICES=/dev/a\nDEVICES=\"/dev/b /dev/c\"", served + " receiver.device=/dev/b", `"/dev/c" is left out`},
 		{"OPTIONS=\"-F /run/gpsd.sock -S 3000 tcp://192.0.2.1:5000\"\nUSBAUTO=false", "gpsd.listen=127.0.0.1:3000 receiver.device=tcp://192.0.2.1:5000", ""},
+		{"OPTIONS=\"-s 9600 -S 3000\"\nDEVICES=tcp://192.0.2.1:5000", "gpsd.listen=127.0.0.1:3000 receiver.device=tcp://192.0.2.1:5000", "would have gnsstime write"},
 		{"DEVICES=\"$(ls /dev/tty*)\"\nGPSD_OPTIONS=\"-s 300\"", "", "no command is run"},
 		{"DEVICES=\"/dev/ttyS0\nGPSD_OPTIONS=\"-s 9600\"", "receiver.baud=9600", "not closed"},
 	} {
@@ -263,7 +264,7 @@ func TestRefusals(t *testing.T) {
 		{memory{"/old": "Port 22\nUser pi"}, other},
 		{memory{"/old": "DAEMON_OPTS=\"-F 1\""}, other},
 		{memory{"/old": "$GPZDA,000000,01,01,2026,,*4E"}, other},
-		{memory{"/old": "\x7fELF\x02\x01\x00\x00"}, "not a text file"},
+		{memory{"/old": "\x7fELF\x02\x01\x00\x00"}, "is not a chrony.conf"},
 		{memory{"/old": "# nothing\n"}, "no settings in /old"},
 		{memory{}, "does not exist"},
 		{deep, "the limit is 10"},
