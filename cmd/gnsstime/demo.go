@@ -29,7 +29,6 @@ func demoCommand() *cobra.Command {
 			given := cmd.Flags().Changed
 			options.Model, options.Program = config.Model(strings.ToLower(model)), demo.Program(os.Args[0])
 			options.NTP.OrAny, options.Status.OrAny = !given("ntp-port"), !given("status-port")
-			options.GPSD.OrAny = !given("gpsd-port")
 			if verbose {
 				options.Log = cmd.ErrOrStderr()
 			}
@@ -51,7 +50,7 @@ func demoCommand() *cobra.Command {
 	flags.StringVar(&options.Capture, "capture", "", "play the raw receiver bytes in `FILE`, and serve their time")
 	flags.Uint16Var(&options.NTP.Number, "ntp-port", demo.DefaultNTPPort, "serve NTP on `PORT`; 0, or a default that is taken, picks a free one")
 	flags.Uint16Var(&options.Status.Number, "status-port", demo.DefaultStatusPort, "serve the status on `PORT`, likewise")
-	flags.Uint16Var(&options.GPSD.Number, "gpsd-port", demo.DefaultGPSDPort, "serve gpsd's clients on `PORT`, likewise")
+	flags.Uint16Var(&options.GPSD.Number, "gpsd-port", 0, "serve gpsd's clients on `PORT` (default: any that is free)")
 	flags.DurationVar(&options.Duration, "duration", 0, "stop after this `TIME`, such as 30s (default: run until interrupted)")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "also show the daemon's log")
 	return cmd

@@ -10,7 +10,6 @@ import (
 const (
 	DefaultNTPPort    = 12323
 	DefaultStatusPort = 8323
-	DefaultGPSDPort   = 12947
 )
 
 // Port is a port on loopback; 0 is any free one.

@@ -128,7 +128,7 @@ func TestPageFollowsTheDaemon(t *testing.T) {
 
 	device.SetPulse(false)
 	b.awaitText("#state", "Holdover")
-	b.awaitText("#warnings", health.NoPulses.Remedy())
+	b.awaitText("#warnings", strings.ReplaceAll(health.NoPulses.Remedy(), "`", ""))
 	b.await(`document.querySelector("#plots .period.holdover")`)
 	perform(b, chromedp.Evaluate[chromedp.Void](`performance.clearResourceTimings(); document.querySelector('#span [value="24h"]').click()`))
 	b.await(`performance.getEntriesByType("resource").some((entry) => entry.name.endsWith("span=24h"))`)
