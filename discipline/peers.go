@@ -10,7 +10,7 @@ import (
 	"github.com/gnsstime/gnsstime/leap"
 )
 
-// LocalReferenceID, 127.127.1.123, marks the answers of a gnsstime that serves at ntp.local_stratum. They vouch for nothing.
+// LocalReferenceID is 127.127.1.123. It marks the answers of a gnsstime that serves at ntp.local_stratum. They vouch for nothing.
 const LocalReferenceID uint32 = 0x7f7f017b
 
 // PeerSample is what one of peers.servers said.

@@ -9,10 +9,11 @@ import (
 )
 
 // chrony's experimental extension field repeats the root delay and dispersion in steps of 4 ns, where the header's are 15 µs.
+const fineField protocol.ExtensionFieldType = 0xF323
+
 const (
-	fineField protocol.ExtensionFieldType = 0xF323
-	fineMagic                             = 0xF5BEDD9A
-	fineBody                              = 24
+	fineMagic = 0xF5BEDD9A
+	fineBody  = 24
 	// FineFieldSize is the length of the whole field.
 	FineFieldSize = protocol.ExtensionHeaderSize + fineBody
 )
