@@ -18,8 +18,15 @@ const (
 )
 
 // describeHost completes start with what is known of the system clock. kept is from the saved state.
-func describeHost(start *discipline.Start, m hostclock.Machine, kept *state.Kept) {
+func (d *Daemon) describeHost(start *discipline.Start, m hostclock.Machine, kept *state.Kept) {
+	slept := d.options.Slept()
+	d.slept.Store(int64(slept))
 	start.VirtualMachine = m.Virtual
+	if m.Restored && !m.Synchronised && (kept == nil || kept.Boot != m.Boot) {
+		// A saved date is behind by however long the power was off: an echo with nothing behind it.
+		start.Kept, start.JustBooted = &discipline.Evidence{Standing: "unproven"}, true
+		return
+	}
 	if isEcho(m, kept) {
 		start.Kept = &kept.Evidence
 	} else if m.Synchronised {
@@ -27,7 +34,8 @@ func describeHost(start *discipline.Start, m hostclock.Machine, kept *state.Kept
 	}
 	start.JustBooted = m.Uptime < justBooted && !m.Synchronised
 	if start.Kept != nil {
-		start.JustBooted = kept.Boot != m.Boot
+		// It is the RTC that carries the clock across a sleep too.
+		start.JustBooted = kept.Boot != m.Boot || slept-kept.Slept > hostclock.LeastSleep
 	}
 }
 
@@ -40,7 +48,7 @@ func isEcho(m hostclock.Machine, kept *state.Kept) bool {
 		// The kernel copies a synchronised clock to the RTC, and no other. Since the boot, only another daemon can have synchronised it.
 		return !m.Synchronised && kept.Route != ""
 	default:
-		return kept.Setting == nil || (m.Setting-*kept.Setting).Abs() < time.Millisecond
+		return kept.Setting == nil || hostclock.SameSetting(m.Setting, *kept.Setting)
 	}
 }
 
@@ -52,7 +60,7 @@ func (d *Daemon) kept(stopping bool) *state.Kept {
 		return nil
 	}
 	d.mu.Lock()
-	kept := &state.Kept{Evidence: d.engine.Clock().Evidence(), Boot: d.boot}
+	kept := &state.Kept{Evidence: d.engine.Clock().Evidence(), Boot: d.boot, Slept: time.Duration(d.slept.Load())}
 	d.mu.Unlock()
 	if stopping && !fed {
 		kept.Setting = new(d.options.Machine().Setting)

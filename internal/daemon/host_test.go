@@ -59,6 +59,10 @@ func TestTheSystemClockIsToldFromAnEcho(t *testing.T) {
 		"carried by the RTC":        {stopped, hostclock.Machine{Boot: "b"}, told{kept: wait, booted: true}},
 		"synchronised since a boot": {fed, hostclock.Machine{Boot: "b", Synchronised: true, Error: time.Second}, told{wallError: time.Second}},
 		"a rough time":              {&state.Kept{Evidence: rough, Boot: "a"}, hostclock.Machine{Boot: "a"}, told{kept: rough}},
+		"a restored date":           {stopped, hostclock.Machine{Boot: "b", Restored: true}, told{kept: rough, booted: true}},
+		"from timesyncd's file":     {nil, hostclock.Machine{Uptime: hour, Restored: true}, told{kept: rough, booted: true}},
+		"and since then slewed":     {nil, hostclock.Machine{Restored: true, Synchronised: true, Error: time.Second}, told{wallError: time.Second}},
+		"carried across a sleep":    {&state.Kept{Evidence: wait, Boot: "a", Slept: -hour}, hostclock.Machine{Boot: "a"}, told{kept: wait, booted: true}},
 		"which no RTC carries":      {&state.Kept{Evidence: rough, Boot: "a"}, hostclock.Machine{Boot: "b"}, told{booted: true}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -66,7 +70,7 @@ func TestTheSystemClockIsToldFromAnEcho(t *testing.T) {
 			if err := state.Save(r.dir, state.State{Floor: state.BuiltinFloor, Kept: c.kept}); err != nil {
 				t.Fatal(err)
 			}
-			r.machine = c.machine
+			r.machine, r.options.Slept = c.machine, func() time.Duration { return 0 }
 			start := r.start()
 			got := told{wallError: start.WallError, booted: start.JustBooted}
 			if start.Kept != nil {
@@ -82,7 +86,7 @@ func TestTheSystemClockIsToldFromAnEcho(t *testing.T) {
 func TestAFedClockIsRemembered(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	r.machine.Boot, r.cfg.Refclock.Sock = "a", r.path("chrony")
+	r.machine.Boot, r.cfg.Refclock.Sock, r.options.Slept = "a", r.path("chrony"), func() time.Duration { return 0 }
 	chrony, err := net.ListenPacket("unixgram", r.cfg.Refclock.Sock)
 	if err != nil {
 		t.Fatal(err)

@@ -21,6 +21,8 @@ type Machine struct {
 	Synchronised bool
 	Error        time.Duration
 	Virtual      bool
+	// Restored says that the system clock was last set to a date that was saved before this boot.
+	Restored bool
 }
 
 // Describe reads root, which is "/", and asks the kernel. It changes nothing.
@@ -34,6 +36,7 @@ func Describe(root fs.FS) Machine {
 			break
 		}
 	}
+	m.Restored = IsRestored(root, m.Setting)
 	// With no mode set, this only reads.
 	var state unix.Timex
 	if _, err := unix.Adjtimex(&state); err == nil && state.Status&unix.STA_UNSYNC == 0 {

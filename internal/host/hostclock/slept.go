@@ -6,6 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// LeastSleep is the least growth of Slept that is more than the noise of reading it.
+const LeastSleep = time.Millisecond
+
 // Slept returns how long the machine has been suspended since it booted, to
 // within 100 µs. The oscillator does not count that time.
 func Slept() time.Duration {

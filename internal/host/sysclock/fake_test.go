@@ -26,6 +26,7 @@ type fakeKernel struct {
 	leapArmed bool
 	leapAt    timebase.UnixNano
 
+	asleep  time.Duration
 	steps   []time.Duration
 	changes int
 }
@@ -85,6 +86,16 @@ func (k *fakeKernel) with(f func()) {
 func (k *fakeKernel) read() (now hostclock.Reading) {
 	k.with(func() { now = k.now })
 	return now
+}
+
+func (k *fakeKernel) slept() (total time.Duration) {
+	k.with(func() { total = k.asleep })
+	return total
+}
+
+// sleep moves the system clock alone, as a suspend does.
+func (k *fakeKernel) sleep(d time.Duration) {
+	k.with(func() { k.asleep, k.now.System = k.asleep+d, k.now.System.Add(d) })
 }
 
 func (k *fakeKernel) permitted() bool { return !k.denied }

@@ -15,6 +15,8 @@ import (
 // kernel is the system clock.
 type kernel interface {
 	read() hostclock.Reading
+	// slept is how long the machine has been suspended since it booted.
+	slept() time.Duration
 	// adjust applies the fields that t.modes selects, and fills t with the state that results.
 	adjust(t *timex) error
 	// permitted reports whether this process may adjust the clock.
@@ -71,6 +73,12 @@ func stepBy(d time.Duration) timex {
 	return timex{modes: unix.ADJ_SETOFFSET | unix.ADJ_NANO, seconds: seconds, nanoseconds: int64(rest)}
 }
 
+// Step moves the system clock by d. It is for a program that runs no Steerer.
+func Step(d time.Duration) error {
+	t := stepBy(d)
+	return linux{}.adjust(&t)
+}
+
 func microsecondsUp(d time.Duration) int64 {
 	return min(int64((d+time.Microsecond-1)/time.Microsecond), unknownError)
 }
@@ -79,6 +87,8 @@ func microsecondsUp(d time.Duration) int64 {
 type linux struct{}
 
 func (linux) read() hostclock.Reading { return hostclock.ReadAll() }
+
+func (linux) slept() time.Duration { return hostclock.Slept() }
 
 func (linux) adjust(t *timex) error {
 	const clockAdjtime64 = 405 // the same on every 32-bit architecture

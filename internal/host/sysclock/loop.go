@@ -68,6 +68,7 @@ type loop struct {
 	set      timex
 	setAt    hostclock.Reading
 	watching bool
+	slept    time.Duration
 
 	// meddling is what another program last did to the clock, at meddledAt.
 	meddling  string
@@ -75,8 +76,17 @@ type loop struct {
 }
 
 // turn moves the system clock towards the snapshot's.
-func (l *loop) turn(s *discipline.Snapshot) error {
+func (l *loop) turn(clock Clock) error {
+	// In this order, a reading from after a sleep never meets a snapshot from before it.
 	now := l.kernel.read()
+	s := clock()
+	if s == nil {
+		return nil
+	}
+	if slept := l.kernel.slept(); slept-l.slept > hostclock.LeastSleep {
+		// The kernel has stepped the clock by the length of the sleep, which is no meddling.
+		l.slept, l.watching = slept, false
+	}
 	truth := s.At(now.At)
 	if !l.started && !truth.Synced {
 		return l.setRoughly(s.Rough, truth.UTC.Sub(now.System))

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/gnsstime/gnsstime/discipline"
@@ -16,6 +15,10 @@ import (
 
 // contestedFor is how long another program's adjustment is warned of.
 const contestedFor = 10 * time.Minute
+
+// Clock returns the latest snapshot, or nil. The oscillator does not count a sleep of the machine, so
+// a snapshot from before one would set the system clock back: Clock must not return it as synchronised.
+type Clock func() *discipline.Snapshot
 
 // Steerer owns the system clock.
 type Steerer struct {
@@ -34,20 +37,17 @@ func New(log *slog.Logger) *Steerer { return &Steerer{loop: loop{kernel: linux{}
 // clock itself has stepped, or the system clock was moved far by someone else.
 // Without synchronisation, and at the end, it leaves the system clock at its best
 // frequency and marked unsynchronised.
-func (s *Steerer) Run(ctx context.Context, clock *atomic.Pointer[discipline.Snapshot]) {
+func (s *Steerer) Run(ctx context.Context, clock Clock) {
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	permitted := s.loop.kernel.permitted()
 	for {
-		var err error
-		if snapshot := clock.Load(); snapshot != nil {
-			err = s.loop.turn(snapshot)
-		}
+		err := s.loop.turn(clock)
 		s.publish(permitted, err)
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
-			if failed := s.loop.release(clock.Load()); failed != nil && err == nil {
+			if failed := s.loop.release(clock()); failed != nil && err == nil {
 				s.loop.log.Warn("could not release the system clock", "error", failed)
 			}
 			return

@@ -46,7 +46,7 @@ func run(t *testing.T, system timebase.UnixNano, s discipline.Snapshot, test fun
 		r.clock.Store(&s)
 		ctx, cancel := context.WithCancel(t.Context())
 		r.stop = func() { cancel(); synctest.Wait() }
-		go r.steerer.Run(ctx, &r.clock)
+		go r.steerer.Run(ctx, r.clock.Load)
 		r.pass(period / 5) // out of step with the steerer
 		test(r)
 	})
@@ -344,6 +344,37 @@ func TestARoughTimeIsSetAndNotCalledSynchronised(t *testing.T) {
 			r.edit(func(s *discipline.Snapshot) { *s = locked(midnight.Add(2 * time.Second)) })
 			r.pass(time.Minute)
 			r.wantSynced(steps + 1)
+		})
+	}
+}
+
+func TestASuspendNeverSetsTheClockBack(t *testing.T) {
+	for name, inTheTurn := range map[string]bool{"between two turns": false, "just after the snapshot was taken": true} {
+		synctest.Test(t, func(t *testing.T) {
+			k, snapshot := newFakeKernel(midnight), locked(midnight)
+			l := loop{kernel: k, log: slog.New(slog.DiscardHandler)}
+			for turn := range 10 {
+				if turn == 5 && !inTheTurn {
+					k.sleep(time.Hour)
+				}
+				err := l.turn(func() *discipline.Snapshot {
+					s := snapshot
+					if k.slept() > 0 {
+						s.State = discipline.Unsynchronised
+					}
+					if turn == 5 && inTheTurn {
+						k.sleep(time.Hour)
+					}
+					return &s
+				})
+				if err != nil {
+					t.Fatal(err)
+				}
+				time.Sleep(period)
+			}
+			if len(k.steps) > 0 || l.meddling != "" || k.state.status&unix.STA_UNSYNC == 0 {
+				t.Errorf("%s: steps %v, meddling %q, status %#x", name, k.steps, l.meddling, k.state.status)
+			}
 		})
 	}
 }

@@ -42,6 +42,8 @@ type Kept struct {
 	// Setting is the system clock less the uptime, as gnsstime left it. It is nil while the
 	// daemon runs, after a crash, and for a clock that it fed: any step may then be its own.
 	Setting *time.Duration `json:"setting_ns,omitempty"`
+	// Slept is how long the machine had been suspended in that boot.
+	Slept time.Duration `json:"slept_ns,omitempty"`
 }
 
 type stored struct {
