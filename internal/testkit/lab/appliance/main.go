@@ -7,17 +7,19 @@ import (
 	_ "embed"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"regexp"
 	"syscall"
 	"time"
 
 	"github.com/gnsstime/gnsstime/internal/testkit/lab"
 )
 
-const usage = "usage: appliance arm | appliance systemd OLD.deb NEW.deb"
+const usage = "usage: appliance arm | appliance systemd RELEASED.deb NEW.deb PATTERN"
 
 const limit = 45 * time.Minute
 
@@ -35,8 +37,8 @@ func main() {
 	switch args := os.Args[1:]; {
 	case len(args) == 1 && args[0] == "arm":
 		err = runARM(ctx)
-	case len(args) == 3 && args[0] == "systemd":
-		err = runSystemd(ctx, args[1], args[2])
+	case len(args) == 4 && args[0] == "systemd":
+		err = runSystemd(ctx, args[1], args[2], args[3])
 	}
 	cancel()
 	stop()
@@ -73,13 +75,32 @@ func runARM(ctx context.Context) error {
 	return lab.Guest{Kernel: kernel, Files: files, Script: armScript, VirtualTime: true}.Run(ctx, os.Stdout)
 }
 
-const preinstall = `export PATH=/usr/sbin:/usr/bin
+// image installs the package before systemd has ever run.
+const image = `export PATH=/usr/sbin:/usr/bin
 dpkg -i /lab/new.deb >/dev/null
 cp /usr/share/doc/gnsstime/examples/pi-server.toml /etc/gnsstime/gnsstime.toml
 systemctl --quiet enable gnsstime-wait
+mkdir -p /var/lib/systemd/timesync
+touch -d '2027-03-01 UTC' /var/lib/systemd/timesync/clock
 `
 
-func runSystemd(ctx context.Context, oldPackage, newPackage string) error {
+// boots are the tests, each with what is done to the root file system before it.
+// Those that have such a script boot without an RTC.
+var boots = []struct{ test, preinstall string }{
+	{"TestPackageLifecycle", ""},
+	{"TestPackageFromTheRelease", ""},
+	{"TestPackageAtBoot", image},
+	{"TestPackageAfterAWrongDate", image + `install -d -o gnsstime -g gnsstime -m 750 /var/lib/gnsstime
+touch -d '2031-03-01 UTC' /var/lib/gnsstime/date
+chown gnsstime: /var/lib/gnsstime/date
+`},
+}
+
+func runSystemd(ctx context.Context, releasedPackage, newPackage, pattern string) error {
+	tests, err := regexp.Compile(pattern)
+	if err != nil {
+		return err
+	}
 	kernel, err := lab.FetchKernel(ctx, lab.AMD64, os.Stderr)
 	if err != nil {
 		return err
@@ -94,7 +115,7 @@ func runSystemd(ctx context.Context, oldPackage, newPackage string) error {
 	if err != nil {
 		return err
 	}
-	for name, path := range map[string]string{"/root.tar": filepath.Join(cache, "root.tar"), "/lab/old.deb": oldPackage, "/lab/new.deb": newPackage} {
+	for name, path := range map[string]string{"/root.tar": filepath.Join(cache, "root.tar"), "/lab/released.deb": releasedPackage, "/lab/new.deb": newPackage} {
 		if files[name], err = os.ReadFile(path); err != nil {
 			return err
 		}
@@ -103,15 +124,28 @@ func runSystemd(ctx context.Context, oldPackage, newPackage string) error {
 		return err
 	}
 	files["/init"] = initScript
-	err = bootSystemd(ctx, kernel, files, "TestPackageLifecycle")
-	files["/lab/preinstall"] = []byte(preinstall)
-	return errors.Join(err, bootSystemd(ctx, kernel, files, "TestPackageAtBoot"))
+	for _, boot := range boots {
+		if !tests.MatchString(boot.test) {
+			continue
+		}
+		if failed := bootSystemd(ctx, kernel, maps.Clone(files), boot.test, boot.preinstall); failed != nil {
+			err = errors.Join(err, fmt.Errorf("%s: %w", boot.test, failed))
+		}
+	}
+	return err
 }
 
-func bootSystemd(ctx context.Context, kernel lab.Kernel, files lab.Files, test string) error {
+func bootSystemd(ctx context.Context, kernel lab.Kernel, files lab.Files, test, preinstall string) error {
 	files["/lab/job"] = fmt.Appendf(nil, "/lab/guest -test.v -test.run '^%s$'\necho \"%s$?\"\n", test, lab.ExitMarker)
-	return lab.Guest{
+	guest := lab.Guest{
 		Kernel: kernel, Files: files, VirtualTime: true, MemoryMB: 1536,
 		KernelArgs: []string{"systemd.wants=lab.service", "systemd.mask=serial-getty@ttyS0.service", "systemd.show_status=no"},
-	}.Run(ctx, os.Stdout)
+	}
+	if preinstall != "" {
+		files["/lab/preinstall"] = []byte(preinstall)
+		// A PC's kernel reads the chip at the start even without its driver.
+		guest.KernelArgs = append(guest.KernelArgs, "initcall_blacklist=cmos_init")
+		guest.QEMUArgs = []string{"-rtc", "base=1970-01-02"}
+	}
+	return guest.Run(ctx, os.Stdout)
 }

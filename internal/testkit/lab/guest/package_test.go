@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/testkit/lab/board"
 )
@@ -22,24 +23,31 @@ func TestPackageLifecycle(t *testing.T) {
 	a.step("kill -9", func() { a.surviveSignal(syscall.SIGKILL) })
 	a.step("crash", func() { a.surviveSignal(syscall.SIGABRT) })
 	a.step("hang", func() { a.surviveSignal(syscall.SIGSTOP) })
-	a.step("upgrade", a.upgrade)
+	a.step("reinstall", a.reinstall)
+	a.step("reload", a.reload)
+	a.step("timesyncd restarts", a.restartTimesyncd)
+	a.step("timedatectl", a.switchByTimedatectl)
 	a.step("bad configuration", a.badConfiguration)
 	a.step("doctor", a.diagnose)
+	a.step("ldattach", a.attachCarrier)
 	a.step("lab reference", a.labReference)
 	a.step("gpio", a.gpioLine)
 	a.step("remove", a.remove)
 	a.step("purge", a.purge)
+	a.step("timesyncd was off", a.leaveTimesyncdOff)
 	a.step("beside chrony", a.installBesideChrony)
 	a.step("socket feed", a.feedBySocket)
 	a.step("segment feed", a.feedBySegment)
+	a.step("timedatectl with chrony", a.leaveChronyInCharge)
+	a.step("removed chrony", a.installAfterChrony)
 }
 
 func (a *appliance) install() {
 	a.sh("systemctl is-system-running --wait")
 	a.wantState("systemd-timesyncd", "active")
-	a.sh("dpkg -i /lab/old.deb")
+	a.sh("dpkg -i /lab/new.deb")
 	a.wantState("gnsstime", "active")
-	a.wantState("systemd-timesyncd", "inactive")
+	a.wantTimesyncd("disabled", "inactive")
 	a.expect(1, "gnsstime doctor", "/dev/serial0 does not exist", "This machine has /dev/ttyAMA0")
 
 	a.sh("cp " + examples + "pi-server.toml " + systemConfig + "; systemctl restart gnsstime")
@@ -82,20 +90,34 @@ func (a *appliance) surviveSignal(signal syscall.Signal) {
 	a.wantServing()
 }
 
-func (a *appliance) upgrade() {
-	// A daemon that had lost the state would save the built-in date floor instead of this one.
-	const floor, state = `"not_before": "2026-06-`, "/var/lib/gnsstime/state.json"
-	a.sh(`systemctl stop gnsstime; sed -i 's/"not_before": "....-..-../` + floor + `15/' ` + state + "; systemctl start gnsstime")
-	a.untilLocked()
-	configured, version := a.sh("cat "+systemConfig), a.status().Version
-
+func (a *appliance) reinstall() {
 	a.sh("dpkg -i /lab/new.deb")
 	a.wantServing()
-	a.wantNoWarning(health.Storage)
-	if now := a.status().Version; now == version || a.sh("cat "+systemConfig) != configured {
-		a.Errorf("the version went from %s to %s, and the configuration is\n%s", version, now, a.sh("cat "+systemConfig))
+	a.wantTimesyncd("disabled", "inactive")
+}
+
+func (a *appliance) reload() {
+	pid := a.pid("gnsstime")
+	refused := func() bool {
+		_, status := a.try("gnsstime query 127.0.0.1")
+		return status != 0
 	}
-	a.expect(0, "systemctl restart gnsstime; cat "+state, floor)
+	a.sh(`sed -i '/^\[ntp\]/a deny = ["127.0.0.1"]' ` + systemConfig + "; systemctl reload gnsstime")
+	a.until("the new access list", 5*time.Second, refused)
+
+	a.expect(1, "cp "+examples+"pi-server.toml "+systemConfig+"; echo 'no_such_key = 1' >>"+systemConfig+"; systemctl reload gnsstime")
+	a.until("the warning", 5*time.Second, func() bool { return a.warns(health.NotReloaded) })
+	a.expect(0, "systemctl status --full gnsstime", "not reloaded", "no_such_key")
+	if !refused() {
+		a.Error("a bad file changed the access list")
+	}
+
+	a.sh("sed -i '$d' " + systemConfig + "; systemctl reload gnsstime")
+	a.until("the old access list", 5*time.Second, func() bool { return !refused() })
+	a.wantNoWarning(health.NotReloaded)
+	if now := a.status(); a.pid("gnsstime") != pid || now.State != discipline.Locked {
+		a.Errorf("the pid went from %d to %d, and the state is %s", pid, a.pid("gnsstime"), now.State)
+	}
 }
 
 func (a *appliance) badConfiguration() {
@@ -131,7 +153,20 @@ func (a *appliance) diagnose() {
 	}
 	a.module.SetSilent(false)
 	a.sh("udevadm settle; systemctl start gnsstime")
+	a.wantState("systemd-timesyncd", "inactive")
 	a.wantServing()
+}
+
+// attachCarrier has ldattach make the pulse, which doctor must take for no rival.
+func (a *appliance) attachCarrier() {
+	defer a.wire.Store(a.wire.Swap(drive(a.T, board.Carrier)))
+	must(a.T, os.WriteFile(systemConfig, []byte("receiver.device = \""+board.Port+"\"\npps.source = \"kernel\"\n"), 0o644))
+	a.sh("systemctl stop gnsstime; systemd-run --unit=ldattach --property=Type=forking ldattach PPS " + board.Port + "; udevadm settle")
+	defer a.sh("systemctl stop gnsstime ldattach")
+	a.expect(0, "gnsstime doctor", "ldattach (pid", "messages arrive", "pulses once a second")
+	a.sh("systemctl start gnsstime")
+	a.wantServing()
+	a.expect(0, "gnsstime doctor", "ldattach (pid", "gnsstime receives pulses")
 }
 
 func (a *appliance) labReference() {
@@ -152,7 +187,7 @@ func (a *appliance) gpioLine() {
 func (a *appliance) remove() {
 	a.sh("dpkg --remove gnsstime; test -f " + systemConfig + "; test -f /var/lib/gnsstime/state.json; test ! -e /usr/bin/gnsstime")
 	a.wantState("gnsstime", "inactive")
-	a.wantState("systemd-timesyncd", "active")
+	a.wantTimesyncd("enabled", "active")
 }
 
 func (a *appliance) purge() {
@@ -198,24 +233,4 @@ func (a *appliance) wantChronyFed() {
 	took := a.until("chrony selects the feed", 2*time.Minute, func() bool { return strings.Contains(a.sh("chronyc -n sources"), "#* GNSS") })
 	a.Logf("chrony selected the feed after %v", took)
 	a.sh("gnsstime doctor")
-}
-
-// The package was installed and both units were enabled before this boot, in which the module comes late.
-func TestPackageAtBoot(t *testing.T) {
-	a := newAppliance(t)
-	a.step("boot", func() {
-		a.module.SetFix(false)
-		time.Sleep(30 * time.Second)
-		a.wantState("gnsstime", "active")
-		a.wantState("systemd-timesyncd", "inactive")
-		a.wantState("time-sync.target", "inactive")
-
-		a.module.SetFix(true)
-		a.until("time-sync.target", 2*time.Minute, func() bool { return a.property("time-sync.target", "ActiveState") == "active" })
-		if off := a.lookAtKernel().kernelError; off.Abs() > time.Millisecond {
-			a.Errorf("the target was reached with the clock %v off", off)
-		}
-		a.wantState("gnsstime-wait", "active")
-		a.wantServing()
-	})
 }
