@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // role is why a program has the receiver's port.
@@ -13,6 +14,8 @@ const (
 	roleDaemon
 	roleLogin
 	roleBluetooth
+	// rolePulse keeps the PPS line discipline on the port, and reads nothing.
+	rolePulse
 )
 
 var roles = map[string]role{
@@ -45,11 +48,21 @@ func (e *exam) findHolders() []holder {
 		case !likely && !p.holds(e.port):
 		case e.isDaemon(p):
 			found = append(found, holder{p, roleDaemon})
+		case p.name == "ldattach" && slices.ContainsFunc(p.args[1:], namesPPS):
+			found = append(found, holder{p, rolePulse})
 		default:
 			found = append(found, holder{p, roles[p.name]})
 		}
 	}
 	return found
+}
+
+// namesPPS reports whether an argument of ldattach is that line discipline, by name or by number.
+func namesPPS(arg string) bool { return strings.EqualFold(arg, "PPS") || arg == "18" }
+
+// readers are the holders that may take bytes from the port.
+func (e *exam) readers() []holder {
+	return slices.DeleteFunc(slices.Clone(e.holders), func(h holder) bool { return h.role == rolePulse })
 }
 
 func (e *exam) holdersIn(r role) []holder {
@@ -69,8 +82,10 @@ func (e *exam) checkHolders() Results {
 		found = append(found, holdersCheck.result(Fail, "%s %s %s", h, h.verb(), e.port).remedy(remedy))
 	}
 	switch {
-	case len(found) > 0 || len(e.holders) > len(e.holdersIn(roleDaemon)) || !exists(e.port):
+	case len(found) > 0 || len(e.readers()) > len(e.holdersIn(roleDaemon)) || !exists(e.port):
 		return found
+	case len(e.holdersIn(rolePulse)) > 0:
+		return Results{holdersCheck.result(Pass, "%s makes a pulse device of the port's DCD line, and takes no bytes", e.holdersIn(rolePulse)[0])}
 	case slices.ContainsFunc(e.running, func(p process) bool { return p.hidden }):
 		return Results{holdersCheck.result(Skip, "no other program is seen to have the port open, but only sudo shows them all")}
 	}

@@ -88,11 +88,11 @@ func (e *exam) checkPulses() Results {
 			found = append(found, e.judgeQuiet(f))
 		}
 	}
-	if len(e.pulses) == 0 && (e.usesGPIO() && len(e.holders) > 0 || e.cfg.PPS.Source == config.SourceDCD || e.isPort(e.cfg.PPS.Device)) {
+	if len(e.pulses) == 0 && (e.usesGPIO() && len(e.readers()) > 0 || e.cfg.PPS.Source == config.SourceDCD || e.isPort(e.cfg.PPS.Device)) {
 		return Results{pulsesCheck.result(Skip, "not counted, as the port could not be had")}
 	}
 	return found.or(pulsesCheck.result(Fail, "no pulses: found no source of them%s", unrelated).
-		remedy(health.PPSUnavailable.Remedy() + ` For a module without a PPS pin, set pps.source = "none".`))
+		remedy(e.carrierAdvice("") + health.PPSUnavailable.Remedy() + ` For a module without a PPS pin, set pps.source = "none".`))
 }
 
 // countLag is how long the daemon may keep an edge, hoping to pair it, before it counts it.
@@ -102,7 +102,7 @@ func (e *exam) judgeDaemonPulses() Result {
 	device := cmp.Or(e.daemon.Pulses.Device, "any source")
 	_, missed := e.takeWarning(health.NoPulses)
 	if w, raised := e.takeWarning(health.PPSUnavailable); raised {
-		return pulsesCheck.result(Fail, "%s", w.Message).remedy(w.Remedy)
+		return pulsesCheck.result(Fail, "%s", w.Message).remedy(e.carrierAdvice(e.daemon.Pulses.Device) + w.Remedy)
 	}
 	seen := slices.IndexFunc(e.pulses, func(f pps.Finding) bool { return f.Pulses > 0 })
 	switch {
@@ -140,7 +140,7 @@ func (e *exam) judgeQuiet(f pps.Finding) Result {
 	case errors.Is(f.Err, syscall.EBUSY):
 		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy("Free that line, or name another in pps.device.")
 	case f.Err != nil:
-		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy(health.PPSUnavailable.Remedy())
+		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy(e.carrierAdvice(f.Device) + health.PPSUnavailable.Remedy())
 	case f.Edges > 1:
 		return pulsesCheck.result(Fail, "%s had %d edges in %v, but none a second apart", f.Device, f.Edges, e.Watch).remedy(noisyWire)
 	}
@@ -151,5 +151,5 @@ func (e *exam) judgeQuiet(f pps.Finding) Result {
 	if e.hasReceiver() && !e.heard.hasFix() {
 		remedy = "Most modules pulse only once they have a fix, so see to that first. " + remedy
 	}
-	return pulsesCheck.result(Fail, "no pulses from %s in %v", f.Device, e.Watch).remedy(remedy)
+	return pulsesCheck.result(Fail, "no pulses from %s in %v", f.Device, e.Watch).remedy(e.carrierAdvice(f.Device) + remedy)
 }

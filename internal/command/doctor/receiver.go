@@ -37,8 +37,8 @@ func (e *exam) watchDevices(ctx context.Context) {
 }
 
 func (e *exam) borrowPort() (giveBack func(), ok bool) {
-	if len(e.holders) > 0 {
-		e.heard.skipped = fmt.Sprintf("not read, so as to take no bytes from %s", e.holders[0])
+	if readers := e.readers(); len(readers) > 0 {
+		e.heard.skipped = fmt.Sprintf("not read, so as to take no bytes from %s", readers[0])
 		return nil, false
 	}
 	if e.isKernelConsole() {

@@ -98,7 +98,7 @@ func TestLeapFile(t *testing.T) {
 	b := newBench(t)
 	later := leap.Builtin().Expires.Time().AddDate(0, 0, 1)
 	b.cfg.Leap.File = b.write("/leap", leapList(b.Now.AddDate(0, 0, -1)))
-	b.examine().want(leapCheck, Warn, "expired on 2026-02-28", "tzdata")
+	b.examine().want(leapCheck, Pass, "good until "+later.AddDate(0, 0, -1).Format(time.DateOnly))
 	b.Now = later
 	b.examine().want(leapCheck, Fail, "expired on 2026-02-28", "tzdata")
 	b.write("/leap", leapList(later.AddDate(0, 6, 0)))
