@@ -25,6 +25,7 @@ func (d *Daemon) describeHost(start *discipline.Start, m hostclock.Machine, kept
 	if m.Restored && !m.Synchronised && (kept == nil || kept.Boot != m.Boot) {
 		// A saved date is behind by however long the power was off: an echo with nothing behind it.
 		start.Kept, start.JustBooted = &discipline.Evidence{Standing: "unproven"}, true
+		d.log.Info("the system clock shows a restored date, which is no evidence of the time")
 		return
 	}
 	if isEcho(m, kept) {

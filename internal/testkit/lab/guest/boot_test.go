@@ -3,6 +3,7 @@ package guest
 import (
 	"os"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -59,9 +60,12 @@ func (a *appliance) wantRestored(year int) {
 		a.Fatal("the guest has an RTC")
 	}
 	a.wantState("gnsstime-date", "active")
-	a.expect(0, "systemctl show --property=ActiveEnterTimestamp sysinit.target time-set.target | sort -u", " "+strconv.Itoa(year)+"-03-01 ")
-	a.until("the daemon", 30*time.Second, func() bool { return len(a.status().Sources) > 0 })
-	a.Logf("%+v", a.status().Sources)
+	for _, target := range []string{"time-set.target", "sysinit.target"} {
+		a.expect(0, "systemctl show --property=ActiveEnterTimestamp "+target, " "+strconv.Itoa(year)+"-03-01 ")
+	}
+	a.until("the daemon knows the date for a restored one", 30*time.Second, func() bool {
+		return strings.Contains(a.sh("journalctl --no-pager --unit=gnsstime"), "shows a restored date")
+	})
 }
 
 func (a *appliance) wantDateSaved(within time.Duration) {
