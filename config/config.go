@@ -13,8 +13,10 @@ type Config struct {
 	NTP      NTP      `toml:"ntp"`
 	NTS      NTS      `toml:"nts"`
 	Refclock Refclock `toml:"refclock"`
+	Chronyc  Chronyc  `toml:"chronyc"`
 	Status   Status   `toml:"status"`
 	Log      Log      `toml:"log"`
+	GPSD     GPSD     `toml:"gpsd"`
 }
 
 // Default returns what an empty file means.
@@ -38,13 +40,15 @@ func Default() Config {
 // check validates every section and puts choices into their canonical spelling.
 func (c *Config) check(p *problems) {
 	c.Receiver.check(p)
-	c.PPS.check(p, c.Receiver.Device)
+	c.PPS.check(p, c.Receiver.LocalPort())
 	c.Clock.check(p)
 	c.Servo.check(p)
 	c.Peers.check(p)
 	c.NTP.check(p)
 	c.NTS.check(p)
 	c.Refclock.check(p, c.Clock.Mode)
+	c.Chronyc.check(p)
 	c.Status.check(p)
 	c.Log.check(p)
+	c.GPSD.check(p)
 }

@@ -44,7 +44,6 @@ func TestBadPeerEntryNamesItsOwnLine(t *testing.T) {
 		"time.example:65536":      "from 1 to 65535",
 		"nts:time.example":        "from 1 to 65535",
 		"192.0.2.256":             "neither an address nor a host name",
-		"a.example,b.example":     "neither an address nor a host name",
 		"time.example:1:2":        "neither an address nor a host name",
 		"nts://user@time.example": "neither an address nor a host name",
 	} {

@@ -8,10 +8,10 @@ import (
 
 // Receiver is the [receiver] section.
 type Receiver struct {
-	// Device is the receiver's port, or DeviceNone.
+	// Device is the receiver's port, its address (see Remote), or DeviceNone.
 	Device     string     `toml:"device"`
 	Model      Model      `toml:"model"`
-	Baud       int        `toml:"baud"`
+	Baud       int        `toml:"baud" zero:"auto"`
 	Configure  bool       `toml:"configure"`
 	TimingMode TimingMode `toml:"timing_mode"`
 	// TimeOffset is added to the time that each message names.
@@ -131,7 +131,7 @@ func defaultReceiver() Receiver {
 func (r *Receiver) Validate() error {
 	var p problems
 	r.check(&p)
-	return p.located("", indexLines(nil))
+	return p.located("", nil)
 }
 
 func (r *Receiver) check(p *problems) {
@@ -165,6 +165,7 @@ func (r *Receiver) check(p *problems) {
 	within(p, "receiver.elevation_mask", r.ElevationMask, 0, 60)
 	within(p, "receiver.pulse_width", r.PulseWidth, Duration(time.Millisecond), Duration(900*time.Millisecond))
 	r.checkPosition(p)
+	r.checkRemote(p)
 }
 
 func (r *Receiver) checkPosition(p *problems) {

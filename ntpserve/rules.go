@@ -2,6 +2,7 @@ package ntpserve
 
 import (
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/serve/access"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/symkey"
 )
@@ -11,6 +12,8 @@ type rules struct {
 	config.NTP
 	policy *access.Policy
 	keys   symkey.Keys
+	// skippedKeys warns of the key file's unusable lines.
+	skippedKeys []health.Warning
 }
 
 // Reload reads the key file again, and puts all of settings but Listen in force. If it fails, nothing has changed.
@@ -26,11 +29,8 @@ func (s *Server) Reload(settings config.NTP) error {
 		return err
 	}
 	if settings.KeyFile != "" {
-		if next.keys, err = readKeys(settings.KeyFile); err != nil {
+		if next.keys, next.skippedKeys, err = readKeys(settings.KeyFile); err != nil {
 			return err
-		}
-		if lacked := next.keys.Lacked(); len(lacked) > 0 {
-			s.options.Log.Warn("ntp.key_file has keys of a type that gnsstime lacks; requests that use them are refused", "count", len(lacked), "first", lacked[0])
 		}
 	}
 	s.clients.SetRate(settings.RateLimit)

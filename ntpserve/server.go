@@ -197,7 +197,7 @@ func (s *Server) Clients() []status.Client { return s.clients.Recent(listedClien
 
 // Warnings lists what needs attention.
 func (s *Server) Warnings() []health.Warning {
-	warnings := slices.Clone(*s.absent.Load())
+	warnings := slices.Concat(*s.absent.Load(), s.rules.Load().skippedKeys)
 	if stratum := s.localStratum(); stratum != 0 {
 		warnings = append(warnings, health.Warnf(health.LocalStratum, "NTP clients get a time that is not synchronised and has no error bound, at local stratum %d", stratum))
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/host/thermal"
 	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/serve/feed"
+	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
 	"github.com/gnsstime/gnsstime/internal/status/statlog"
 	"github.com/gnsstime/gnsstime/internal/status/web"
 	"github.com/gnsstime/gnsstime/internal/store/recording"
@@ -64,12 +65,14 @@ type Daemon struct {
 	pulses     *pps.Watcher
 	ntp        *ntpserve.Server
 	web        *web.Server
+	gpsd       *gpsd.Server
 	steerer    *sysclock.Steerer
 	feeds      *feed.Feeds
 	statistics *statlog.Log
 	store      *store
 	recorder   *recording.Writer
 	edge       edgeSearch
+	control    controlSocket
 
 	// mu puts the inputs in order, and guards all below.
 	mu     sync.Mutex
@@ -80,6 +83,7 @@ type Daemon struct {
 	reloadErr   error
 	needRestart []string
 	published   discipline.Snapshot
+	samples     samples
 	temperature *float64
 	sensorErr   error
 	leapList    leapfile.List
@@ -112,6 +116,7 @@ func Run(ctx context.Context, cfg config.Config, options Options) error {
 		_ = group.Wait() // err is the cause
 		return err
 	}
+	d.openControl(ctx, group)
 	d.findEdge(hostclock.Now(), false)
 	d.startWorkers(ctx, group)
 	if options.Ready != nil {
@@ -139,7 +144,7 @@ func (d *Daemon) assemble() discipline.Start {
 	d.publish()
 
 	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.PPS), d.log)
-	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.Device, d.log)
+	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.LocalPort(), d.log)
 	if engine.WhyNotMeasured(d.cfg.PPS) == "" {
 		d.pulses.MeasureLatency()
 	}
@@ -157,6 +162,12 @@ func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timeba
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
+	if err = d.listenChronyc(ctx, group); err != nil {
+		return err
+	}
+	if err = d.listenGPSD(ctx, group); err != nil {
+		return err
+	}
 	if d.cfg.Status.Listen == "" {
 		return nil
 	}
@@ -185,6 +196,7 @@ func (d *Daemon) record(start discipline.Start) (err error) {
 
 func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 	d.log.Info("started", "version", d.options.Version, "clock", d.cfg.Clock.Mode, "ntp", d.ntp.Status().Listen, "status", d.StatusAddress())
+	d.logAdvice(d.cfg)
 	workers := []func(){
 		func() { d.pulses.Run(ctx, d.pulse) },
 		func() { d.followSettings(ctx) },

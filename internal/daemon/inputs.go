@@ -32,6 +32,7 @@ func (d *Daemon) handleLocked(at timebase.Instant, in engine.Input) {
 	}
 	d.engine.Handle(&in)
 	d.publish()
+	d.keepSamples(&in)
 }
 
 // publish moves the engine's snapshot onto the oscillator's own count.
@@ -48,6 +49,8 @@ func (d *Daemon) publish() {
 func (d *Daemon) serial(at timebase.Instant, data []byte) {
 	if len(data) > 0 {
 		d.handle(at, engine.Input{Serial: data})
+		d.gpsdSerial(at, data)
+		d.control.publish(data)
 	}
 }
 

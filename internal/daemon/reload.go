@@ -85,6 +85,7 @@ func (d *Daemon) reload(ctx context.Context, stopPeers func()) func() {
 		_ = level.UnmarshalText([]byte(next.Log.Level)) // Load has accepted it
 	}
 	d.log.Info("reloaded", "changed", strings.Join(changed, ", "))
+	d.logAdvice(next)
 	if len(needRestart) > 0 {
 		d.log.Warn("some changed keys need a restart", "keys", strings.Join(needRestart, ", "))
 	}
@@ -121,4 +122,11 @@ func (d *Daemon) reloadWarnings() (all []health.Warning) {
 		all = append(all, health.Warnf(health.RestartNeeded, "these changed keys take effect only at a restart: %s", strings.Join(d.needRestart, ", ")))
 	}
 	return all
+}
+
+// logAdvice keeps it out of the status: a setting may be meant, and a warning there fails `status --strict` for good.
+func (d *Daemon) logAdvice(cfg config.Config) {
+	for _, advice := range cfg.Advice() {
+		d.log.Warn(advice.String(), "remedy", advice.Remedy)
+	}
 }

@@ -121,7 +121,9 @@ func (s *Source) follow(found candidate, maybeLate bool) {
 	case h != nil && run.wholeSinceLock && offsetOf(found, h) > 0 && !s.moved(h, found) && h.hasPulses == found.hasPulses():
 		s.observer.Jumped(fmt.Sprintf("the messages have become %v prompter and skipped no second, so the line was behind before",
 			offsetOf(found, h).Round(time.Second)))
-		h.lateUntil = 0
+		if !s.mayLagEarlier(found) {
+			h.lateUntil = 0
+		}
 		s.replace(h, found)
 		s.drift.interrupt()
 	default:
@@ -174,8 +176,9 @@ func (s *Source) start(found candidate, before *hypothesis) *hypothesis {
 func (s *Source) jump(found candidate, maybeLate bool) {
 	before := s.current
 	h := s.start(found, before)
-	h.disowned, h.maybeLate, h.toldAt = s.word.disowned, maybeLate || s.slipped, s.now
-	if s.slipped {
+	slipped := s.slipped || s.mayLagEarlier(found)
+	h.disowned, h.maybeLate, h.toldAt = s.word.disowned, maybeLate || slipped, s.now
+	if slipped {
 		h.lateUntil = s.now.Add(time.Duration(s.cfg.Clock.JumpWait))
 	}
 	for _, earlier := range s.hypotheses {

@@ -84,3 +84,8 @@ func (s set) contains(addr netip.Addr) bool {
 	}
 	return len(s) == 1 && s[0].Contains(addr)
 }
+
+// MayMonitor is Serves for gpsd's clients and chronyc: a list of the networks that are served does not lock this machine out.
+func (p *Policy) MayMonitor(addr netip.Addr) bool {
+	return addr == netip.AddrFrom4([4]byte{127, 0, 0, 1}) || addr == netip.IPv6Loopback() || p.Serves(addr)
+}
