@@ -12,11 +12,13 @@ import (
 // roundLength is longer than a peer's reply can take from its query to the engine.
 const roundLength = 3 * time.Second
 
-// snapshot is d.clock for a reader that does not hold the lock. The oscillator stands still while the
+// awakeClock is d.clock for a reader that does not hold the lock. The oscillator stands still while the
 // machine sleeps, so a snapshot from before a sleep looks fresh, and is behind by the sleep's length.
-func (d *Daemon) snapshot() *discipline.Snapshot {
-	d.noticeSleep()
-	return d.clock.Load()
+type awakeClock struct{ d *Daemon }
+
+func (c awakeClock) Load() *discipline.Snapshot {
+	c.d.noticeSleep()
+	return c.d.clock.Load()
 }
 
 // noticeSleep returns once d.clock allows for every sleep so far. It takes the lock only after one.
