@@ -75,7 +75,13 @@ deb: $(ARCHES:%=deb-%) ## Write dist/*.deb; deb-amd64, deb-arm64 or deb-arm (arm
 $(ARCHES:%=deb-%): DEBARCH = $(patsubst arm,armhf,$*)
 $(ARCHES:%=deb-%): deb-%: cross-% manual $(NFPM)
 	mkdir -p $(DIST) && rm -f $(DIST)/gnsstime_*_$(DEBARCH).deb
+	go run ./deploy/debian/notices $* ./cmd/gnsstime >bin/linux-$*/third-party-notices.txt
+	deploy/debian/changelog.sh $(VERSION) >bin/linux-$*/changelog && gzip -9nf bin/linux-$*/changelog
 	VERSION=$(VERSION) GOARCH=$* DEBARCH=$(DEBARCH) $(NFPM) package --config deploy/debian/nfpm.yaml --packager deb --target $(DIST)/
+
+.PHONY: lintian
+lintian: deb-amd64 ## Check the package with lintian, but for the copyright file, which needs a licence
+	lintian --fail-on error --suppress-tags no-copyright-file $(DIST)/gnsstime_*_amd64.deb
 
 $(NFPM):
 	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v$(NFPM_VERSION)
@@ -100,9 +106,9 @@ campaign: ## Mix faults at random over 11,000 simulated hours
 
 .PHONY: lab-systemd
 lab-systemd: ## Install, upgrade and remove the package in a QEMU guest with systemd; needs mmdebstrap
-	$(MAKE) deb-amd64 VERSION=0.0.1 DIST=bin/lab/old
+	internal/testkit/lab/appliance/released.sh $(TOOLS) $(CURDIR)/bin/lab/released
 	$(MAKE) deb-amd64 VERSION=0.0.2 DIST=bin/lab/new
-	go run ./internal/testkit/lab/appliance systemd bin/lab/old/*.deb bin/lab/new/*.deb
+	go run ./internal/testkit/lab/appliance systemd bin/lab/released/*.deb bin/lab/new/*.deb '$(value RUN)'
 
 .PHONY: lab-arm
 lab-arm: ## Test the arm64 and ARMv6 binaries in an arm64 QEMU guest

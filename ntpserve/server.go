@@ -40,6 +40,9 @@ type Options struct {
 	StateDir string
 	// Clock is the only source of the time served. It never holds nil.
 	Clock *atomic.Pointer[discipline.Snapshot]
+	// Stepped, if set, is called before the first answer after a step of the system clock, and may be at other times.
+	// A sleep of the machine is such a step, and leaves Clock behind by its length: Stepped can replace the snapshot.
+	Stepped func()
 	// Log may be nil.
 	Log *slog.Logger
 }

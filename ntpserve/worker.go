@@ -77,6 +77,7 @@ type worker struct {
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
 	w := &worker{server: s, socket: socket, clock: s.tracker.NewConverter(), interleaver: new(interleaver)}
+	w.clock.Stepped = s.options.Stepped
 	for i := range w.group {
 		w.group[i].responder = ntsauth.NewResponder()
 	}

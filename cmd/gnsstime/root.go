@@ -18,6 +18,7 @@ func rootCommand() *cobra.Command {
 		doctorCommand(),
 		queryCommand(),
 		replayCommand(),
+		restoreDateCommand(),
 		runCommand(),
 		receiverCommand(),
 		statusCommand(),

@@ -33,12 +33,10 @@ func (d *Daemon) beat(ctx context.Context) {
 	const beatsToReport = 5
 	notify(systemd.SdNotifyReady)
 	defer notify(systemd.SdNotifyStopping)
-	slept, beats := d.options.Slept(), 0
+	beats := 0
 	var logged map[health.Code]bool
 	every(ctx, beatInterval, func() {
-		before := slept
-		slept = d.options.Slept()
-		d.handle(hostclock.Now(), engine.Input{Probe: true, Suspended: slept-before > time.Millisecond})
+		d.handle(hostclock.Now(), engine.Input{Probe: true})
 		d.findEdge(hostclock.Now(), false)
 		if beats++; beats%beatsToReport != 1 {
 			return

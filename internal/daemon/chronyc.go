@@ -89,6 +89,7 @@ func (s *samples) forgetFormerPeers(asked []peers.Association) {
 func (d *Daemon) chronycState() chronyc.State {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.noticeSleepLocked()
 	now, snapshot, status := hostclock.Read(), d.clock.Load(), d.engine.Clock().Status()
 	reading := snapshot.At(now.At)
 	clock := chronyc.Clock{Now: now.At, Time: unleaped(reading), Rate: snapshot.Rate}

@@ -60,6 +60,9 @@ type Daemon struct {
 	origin timebase.Instant
 	boot   string
 	clock  atomic.Pointer[discipline.Snapshot]
+	// slept is the machine's sleep that clock allows for, in nanoseconds. woke, under mu, is when the last was noticed.
+	slept atomic.Int64
+	woke  timebase.Instant
 
 	link       *receivers.Link
 	pulses     *pps.Watcher
@@ -135,7 +138,7 @@ func (d *Daemon) assemble() discipline.Start {
 	if floor := d.cfg.Clock.NotBefore.Midnight; !floor.IsZero() {
 		start.Floor = timebase.FromTime(floor)
 	}
-	describeHost(&start, machine, d.store.state.Kept)
+	d.describeHost(&start, machine, d.store.state.Kept)
 	if start.Kept == nil {
 		d.store.state.Kept = nil
 	}
@@ -156,7 +159,7 @@ func (d *Daemon) assemble() discipline.Start {
 }
 
 func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timebase.UnixNano) (err error) {
-	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Log: d.log})
+	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Stepped: d.noticeSleep, Log: d.log})
 	if err != nil {
 		return err
 	}
@@ -208,7 +211,7 @@ func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 		workers = append(workers, func() { d.link.Run(ctx, d.serial) })
 	}
 	if d.cfg.Clock.Mode == config.ModeSystem {
-		workers = append(workers, func() { d.steerer.Run(ctx, &d.clock) })
+		workers = append(workers, func() { d.steerer.Run(ctx, awakeClock{d}.Load) }, func() { d.keepDate(ctx) })
 	}
 	if sensor := thermal.Open(d.cfg.Servo.Sensor); sensor != nil {
 		workers = append(workers, func() { every(ctx, beatInterval, func() { d.sensed(sensor.Read()) }) })

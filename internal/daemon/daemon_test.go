@@ -62,7 +62,9 @@ func TestLockSuspendAndWarmStart(t *testing.T) {
 	// Without the suspend, the clock would hold over for hours.
 	device.SetSilent(true)
 	slept.Add(int64(10 * time.Millisecond))
-	r.await("the suspend to be noticed", func(report overview.Report) bool { return report.State == discipline.Unsynchronised })
+	if report := r.Report(); report.State != discipline.Unsynchronised {
+		t.Errorf("the first report after a suspend: %+v", report)
+	}
 	if response := r.query(); response.Leap != ntp.LeapNotInSync {
 		t.Errorf("after a suspend: %+v", response)
 	}

@@ -20,7 +20,7 @@ func (d *Daemon) listenGPSD(ctx context.Context, group *errgroup.Group) (err err
 	}
 	d.gpsd, err = gpsd.Listen(gpsd.Options{
 		Listen: d.cfg.GPSD.Listen, ShowPosition: d.cfg.Status.ShowPosition, TimeOffset: time.Duration(d.cfg.Receiver.TimeOffset),
-		Policy: d.ntp.Policy, Device: d.gpsdDevice, Clock: &d.clock, Version: d.options.Version, Log: d.log,
+		Policy: d.ntp.Policy, Device: d.gpsdDevice, Clock: awakeClock{d}, Version: d.options.Version, Log: d.log,
 	})
 	if err != nil {
 		return err

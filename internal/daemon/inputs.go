@@ -17,6 +17,12 @@ func (d *Daemon) handle(at timebase.Instant, in engine.Input) {
 }
 
 func (d *Daemon) handleLocked(at timebase.Instant, in engine.Input) {
+	if d.noticeSleepLocked(); !d.mayPredateSleep(at, &in) {
+		d.apply(at, in)
+	}
+}
+
+func (d *Daemon) apply(at timebase.Instant, in engine.Input) {
 	happened := timebase.Instant(at.Sub(d.origin))
 	// Another input may have overtaken this one, and an outside timestamper may run ahead.
 	in.At = max(min(happened, timebase.Instant(hostclock.Now().Sub(d.origin))), d.engine.Now())
@@ -80,6 +86,7 @@ func (d *Daemon) peerRound(at timebase.Instant, round []discipline.PeerSample) {
 func (d *Daemon) readClock() (utc timebase.UnixNano, certain bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.noticeSleepLocked()
 	reading := d.clock.Load().At(hostclock.Now())
 	return reading.UTC, reading.Synced && d.engine.Clock().Evidence().Standing == discipline.Established
 }

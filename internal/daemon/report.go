@@ -36,6 +36,7 @@ type view struct {
 func (d *Daemon) view() view {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.noticeSleepLocked()
 	v := view{
 		Status: d.engine.Clock().Status(), snapshot: d.clock.Load(), receiver: d.engine.Receiver(), latency: d.engine.Latency(),
 		temperature: d.temperature, leapList: d.leapList, sensorErr: d.sensorErr,

@@ -45,7 +45,7 @@ type Options struct {
 	Policy func() *access.Policy
 	Device func() Device
 	// Clock maps the host's oscillator to UTC.
-	Clock   *atomic.Pointer[discipline.Snapshot]
+	Clock   interface{ Load() *discipline.Snapshot }
 	Version string
 	Log     *slog.Logger
 }

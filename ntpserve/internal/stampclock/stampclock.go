@@ -110,6 +110,9 @@ func (t *Tracker) Tick() {
 
 // Converter serves one goroutine.
 type Converter struct {
+	// Stepped, if set, is called when Refresh finds that the system clock was stepped.
+	Stepped func()
+
 	tracker *Tracker
 	now     reading
 	rate    timebase.PPB
@@ -131,6 +134,9 @@ func (c *Converter) Refresh() timebase.Instant {
 	a, now := c.tracker.anchors.Load(), c.tracker.read()
 	if now.steppedSince(c.now) {
 		c.trustedFrom = now.after
+		if c.Stepped != nil {
+			c.Stepped()
+		}
 	}
 	c.now, c.rate, c.trustedFrom = now, a.rate, max(c.trustedFrom, a.older.after)
 	c.fix, c.fixSlewed = now.before, now.slewed
