@@ -1,0 +1,46 @@
+package config
+
+import (
+	"strings"
+	"time"
+	"unicode"
+)
+
+// PHC is the [phc] section: the pulse on a pin of a network card's clock.
+// pps.edge and pps.cable_delay apply to that pin too.
+type PHC struct {
+	// Interface names the card. Empty leaves every card alone.
+	Interface string `toml:"interface"`
+	// Pin is a pin's name or number. Empty is the card's first.
+	Pin string `toml:"pin"`
+	// Channel is the card's channel for external stamps.
+	Channel int `toml:"channel"`
+	// Allowance covers the fixed offsets of the receiver, the pin and the card's packet stamps.
+	Allowance Duration `toml:"allowance"`
+	// NTPStamps has NTP use the card's packet stamps, where it can make them.
+	NTPStamps bool `toml:"ntp_stamps"`
+}
+
+// The kernel's limits: IFNAMSIZ and the name in ptp_pin_desc, less their terminators.
+const (
+	maxInterfaceName = 15
+	maxPinName       = 63
+)
+
+// defaultPHC allows for the 170 ns published for a CM5, and 30 ns for the receiver.
+func defaultPHC() PHC { return PHC{Allowance: Duration(200 * time.Nanosecond), NTPStamps: true} }
+
+func (c *PHC) check(p *problems) {
+	foreign := func(r rune) bool { return r == '/' || r == ':' || unicode.IsSpace(r) || unicode.IsControl(r) }
+	if len(c.Interface) > maxInterfaceName || strings.ContainsFunc(c.Interface, foreign) {
+		p.addf("phc.interface", "%q is not the name of a network interface, such as \"eth0\"", c.Interface)
+	}
+	if len(c.Pin) > maxPinName || strings.ContainsFunc(c.Pin, unicode.IsControl) {
+		p.addf("phc.pin", "%q is not a pin's name or number, such as \"SDP0\" or \"0\"", c.Pin)
+	}
+	if c.Interface == "" && c.Pin != "" {
+		p.addf("phc.pin", "needs phc.interface, the card that has this pin")
+	}
+	within(p, "phc.channel", c.Channel, 0, 31)
+	within(p, "phc.allowance", c.Allowance, Duration(time.Nanosecond), Duration(time.Millisecond))
+}
