@@ -29,7 +29,7 @@ func readKeys(path string) (symkey.Keys, error) {
 // answerKeyed answers a request that ends in a MAC.
 func (w *worker) answerKeyed(d *udp.Datagram, r *reply) {
 	signed := r.echoUnique()
-	if r.key = w.signer.Verify(w.server.keys, r.request.Signed, r.request.MAC); r.key == nil {
+	if r.key = w.signer.Verify(w.server.rules.Load().keys, r.request.Signed, r.request.MAC); r.key == nil {
 		// RFC 5905's crypto-NAK is a MAC with key 0 and no digest.
 		clear(r.packet[signed:][:wire.KeyIDSize])
 		w.refuse(d, dropBadMAC, codeBadMAC, signed+wire.KeyIDSize)
@@ -44,7 +44,7 @@ func (w *worker) answerNTS(d *udp.Datagram, r *reply) {
 	if w.server.nts != nil {
 		ring = w.server.nts.cookies.Ring()
 	}
-	packet, err := r.responder.Prepare(r.packet[:wire.HeaderSize], d.Data, ring)
+	packet, err := r.responder.Prepare(r.packet[:r.headSize()], d.Data, ring)
 	switch {
 	case errors.Is(err, ntsauth.ErrRefused):
 		w.refuse(d, dropBadNTS, codeBadNTS, len(packet))

@@ -64,6 +64,9 @@ func (w *worker) send() {
 	snapshot := w.server.options.Clock.Load()
 	at, uncertainty := w.clock.Now()
 	now := momentAt(snapshot, at)
+	if !now.Synced {
+		w.serveLocally(&now)
+	}
 	now.Bound += uncertainty
 	shared := now.header(w.server.readTime)
 	for place := range group {
@@ -84,7 +87,7 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 			// Small clients check nothing, and set their clocks by a kiss too.
 			h.Stamp(now.before(r.arrival), now.UTC)
 		}
-		h.Put(r.packet[:])
+		r.putHead(&h)
 		return
 	}
 	if r.wantsDeparture {
@@ -92,8 +95,8 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 	}
 	h.Answer(&r.request)
 	now.stamp(&h, r.arrival, advance)
-	r.interleaved = now.Synced && r.wantsDeparture && w.interleaver.answer(&h, r, now)
-	h.Put(r.packet[:])
+	r.interleaved = now.Synced && !now.local && r.wantsDeparture && w.interleaver.answer(&h, r, now)
+	r.putHead(&h)
 	w.sign(r)
 }
 

@@ -1,6 +1,7 @@
 package ntpserve
 
 import (
+	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/ntsauth"
@@ -23,9 +24,23 @@ type reply struct {
 	packet         [udp.MaxSize]byte
 }
 
-// echoUnique puts the request's unique identifier, if any, after the header, and returns the size of both.
+// headSize is that of what is written last: the header, and chrony's field if it was asked for.
+func (r *reply) headSize() int {
+	if r.request.Fine {
+		return wire.HeaderSize + wire.FineFieldSize
+	}
+	return wire.HeaderSize
+}
+
+func (r *reply) putHead(h *wire.Header) {
+	if h.Put(r.packet[:]); r.request.Fine {
+		h.PutFineField(r.packet[:])
+	}
+}
+
+// echoUnique puts the request's unique identifier, if any, after the head, and returns the size of both.
 func (r *reply) echoUnique() int {
-	return wire.HeaderSize + copy(r.packet[wire.HeaderSize:], r.request.Unique)
+	return r.headSize() + copy(r.packet[r.headSize():], r.request.Unique)
 }
 
 // treatment is zero for a plain reply.
@@ -56,6 +71,8 @@ type worker struct {
 	overflows   uint32
 	interleaver *interleaver
 	signer      symkey.Signer
+	// island is the clock that is served at the local stratum.
+	island discipline.Snapshot
 }
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
@@ -110,7 +127,7 @@ func (w *worker) handle(d *udp.Datagram, now timebase.Instant) {
 // screen parses a datagram that is fit to be answered.
 func (w *worker) screen(d *udp.Datagram, request *wire.Request) (reason drop, ok bool) {
 	switch {
-	case !w.server.policy.Load().Serves(d.From.Addr()):
+	case !w.server.Policy().Serves(d.From.Addr()):
 		return dropDenied, false
 	case d.ToGroup:
 		return dropNotUnicast, false
