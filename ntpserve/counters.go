@@ -59,11 +59,14 @@ func dropFor(parseError error) drop {
 type counters struct {
 	requests, replies               atomic.Uint64
 	nts, keyed, interleaved, kisses atomic.Uint64
+	cardReceive, cardTransmit       atomic.Uint64
 	dropped                         [dropReasons]atomic.Uint64
 }
 
 func (c *counters) addTo(report *status.NTP) {
 	// In the reverse of the order of counting, so that no part exceeds its whole.
+	report.HardwareTransmit += c.cardTransmit.Load()
+	report.HardwareReceive += c.cardReceive.Load()
 	report.NTS += c.nts.Load()
 	report.Keyed += c.keyed.Load()
 	report.Interleaved += c.interleaved.Load()

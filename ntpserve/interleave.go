@@ -26,7 +26,11 @@ type exchange struct {
 	client            clients.ID
 	receive, transmit wire.Timestamp
 	epoch             epoch
-	dispersion        wire.Fine
+	// sent is just before the reply was handed to the kernel.
+	sent                        timebase.Instant
+	receiveBound, transmitBound wire.Fine
+	// leftOnCard says that transmit is the card's stamp.
+	leftOnCard bool
 }
 
 // flight is a reply of which the kernel has not yet said when it left.
@@ -60,7 +64,7 @@ func mayInterleave(r *wire.Request) bool {
 // find returns nil if no exchange has that receive timestamp.
 func (v *interleaver) find(receive wire.Timestamp) *exchange {
 	for _, table := range [...]*exchanges{&v.regulars, &v.newcomers} {
-		if e := table.slot(receive); e.receive == receive {
+		if e := table.slot(receive); e.receive == receive && receive != 0 {
 			return e
 		}
 	}
@@ -69,14 +73,18 @@ func (v *interleaver) find(receive wire.Timestamp) *exchange {
 
 // answer turns h into an interleaved reply if the request names the client's
 // last exchange, and remembers h for the next.
-func (v *interleaver) answer(h *wire.Header, r *reply, now *moment) (interleaved bool) {
+func (v *interleaver) answer(h *wire.Header, r *reply, now *moment, receiveBound wire.Fine) {
 	for v.find(h.Receive) != nil {
 		h.Receive += 2 // it must name one exchange only, and keep its last bit
 	}
-	this, table := exchange{r.client, h.Receive, h.Transmit, now.epoch(), h.Dispersion}, &v.newcomers
+	this, table := exchange{r.client, h.Receive, h.Transmit, now.epoch(), now.at, receiveBound, h.Dispersion, false}, &v.newcomers
 	if last := v.find(r.request.Origin); last != nil && last.client == r.client {
-		if interleaved = last.epoch == this.epoch; interleaved {
-			h.Origin, h.Transmit, h.Dispersion = r.request.Receive, last.transmit, max(h.Dispersion, last.dispersion)
+		if r.interleaved = last.epoch == this.epoch; r.interleaved {
+			// A client may pair the last transmit time with either receive time.
+			h.Origin, h.Transmit, h.Dispersion = r.request.Receive, last.transmit, max(receiveBound, last.receiveBound, last.transmitBound)
+			if r.leftOnCard = last.leftOnCard; r.leftOnCard && r.onCard.Synced {
+				h.Precision = wire.Log2(cardResolution)
+			}
 		}
 		*last, table = exchange{}, &v.regulars
 	}
@@ -86,7 +94,6 @@ func (v *interleaver) answer(h *wire.Header, r *reply, now *moment) (interleaved
 	}
 	v.flights[v.launched%inFlight] = flight{this.receive, *now}
 	v.launched++
-	return interleaved
 }
 
 func (v *interleaver) waiting() bool { return v.landed != v.launched }
@@ -111,7 +118,7 @@ func (v *interleaver) land(packet []byte) (flight, bool) {
 // departed replaces the time that was read before sending with the kernel's.
 func (v *interleaver) departed(f *flight, at timebase.Instant) {
 	left := momentAt(f.sent.snapshot, at)
-	if e := v.find(f.receive); e != nil && left.epoch() == e.epoch {
-		e.transmit, e.dispersion = wire.TransmitOf(left.UTC), max(e.dispersion, wire.FineOf(left.Bound))
+	if e := v.find(f.receive); e != nil && left.epoch() == e.epoch && !e.leftOnCard {
+		e.transmit, e.transmitBound = wire.TransmitOf(left.UTC), max(e.transmitBound, wire.FineOf(left.Bound))
 	}
 }

@@ -95,7 +95,14 @@ func (w *worker) finish(r *reply, h wire.Header, now *moment, advance time.Durat
 	}
 	h.Answer(&r.request)
 	now.stamp(&h, r.arrival, advance)
-	r.interleaved = now.Synced && !now.local && r.wantsDeparture && w.interleaver.answer(&h, r, now)
+	synced, receiveBound := now.Synced && !now.local, h.Dispersion
+	// Both times must be on the same side of a leap second.
+	if r.onCard.Synced = r.onCard.Synced && synced && r.onCard.TAIOffset == now.TAIOffset; r.onCard.Synced {
+		receiveBound = now.restamp(&h, &r.onCard, advance)
+	}
+	if synced && r.wantsDeparture {
+		w.interleaver.answer(&h, r, now, receiveBound)
+	}
 	r.putHead(&h)
 	w.sign(r)
 }
@@ -111,6 +118,12 @@ func (w *worker) count(group []reply, refused [udp.GroupSize]bool) {
 		c.replies.Add(1)
 		if r.interleaved {
 			c.interleaved.Add(1)
+		}
+		if r.onCard.Synced && r.kiss == (wire.Code{}) {
+			c.cardReceive.Add(1)
+		}
+		if r.leftOnCard {
+			c.cardTransmit.Add(1)
 		}
 		switch {
 		case r.kiss != wire.Code{}:

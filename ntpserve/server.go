@@ -19,6 +19,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
+	"github.com/gnsstime/gnsstime/internal/serve/cardclock"
 	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
@@ -38,8 +39,11 @@ type Options struct {
 	NTS config.NTS
 	// StateDir keeps the NTS cookie keys.
 	StateDir string
-	// Clock is the only source of the time served. It never holds nil.
+	// Clock is the source of the time served. It never holds nil.
 	Clock *atomic.Pointer[discipline.Snapshot]
+	// Card, unless nil, tells the time of the hardware stamps of the interface named CardInterface.
+	Card          *cardclock.Clock
+	CardInterface string
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -49,6 +53,7 @@ type Server struct {
 	options Options
 	rules   atomic.Pointer[rules]
 	clients *clients.Table
+	card    atomic.Pointer[cardLink]
 	tracker *stampclock.Tracker
 	// readTime is how long it takes to read the clock.
 	readTime time.Duration
@@ -78,6 +83,7 @@ func Listen(options Options) (*Server, error) {
 		s.close()
 		return nil, err
 	}
+	s.openCard()
 	s.findAbsent()
 	return s, nil
 }
@@ -147,6 +153,9 @@ func (s *Server) keepCurrent(ctx context.Context) {
 		case <-ticker.C:
 		}
 		s.tracker.Tick()
+		if s.options.Card != nil {
+			s.followCard()
+		}
 		if elapsed%hostPoll != 0 {
 			continue
 		}

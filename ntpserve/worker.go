@@ -46,10 +46,13 @@ func (r *reply) echoUnique() int {
 // treatment is zero for a plain reply.
 type treatment struct {
 	// At most one of these three is set: a refusal, a symmetric key, or the packet that NTS must seal.
-	kiss        wire.Code
-	key         *symkey.Key
-	unsealed    []byte
-	interleaved bool
+	kiss     wire.Code
+	key      *symkey.Key
+	unsealed []byte
+	// onCard, if Synced, is the request's arrival by the card's clock.
+	onCard discipline.Reading
+	// interleaved says that it tells when the last reply left, and leftOnCard that the card said so.
+	interleaved, leftOnCard bool
 }
 
 // worker serves one socket. It takes no lock, and but for the keys of NTS it allocates nothing.
@@ -96,7 +99,8 @@ func (w *worker) serve(batch []udp.Datagram) {
 		}
 		w.send()
 	}
-	if w.askedDepartures || w.interleaver.waiting() || len(batch) == 0 {
+	// A card's stamp can come long after the kernel's.
+	if w.askedDepartures || w.interleaver.waiting() || len(batch) == 0 || w.server.options.Card != nil {
 		w.askedDepartures = false
 		w.collectDepartures()
 	}
@@ -109,6 +113,9 @@ func (w *worker) handle(d *udp.Datagram, now timebase.Instant) {
 		return
 	}
 	r.client, r.arrival, r.treatment = w.server.clientOf(d.From.Addr()), w.clock.Arrival(d.Stamp), treatment{}
+	if d.Card.Time != 0 {
+		w.arrivedOnCard(d, r)
+	}
 	authenticated := r.request.NTS || len(r.request.MAC) > 0
 	switch verdict := w.server.clients.Admit(r.client, now); {
 	case verdict == clients.Kiss && !authenticated: // such a client would ignore an unsigned kiss
@@ -151,9 +158,11 @@ func (w *worker) refuse(d *udp.Datagram, reason drop, code wire.Code, size int) 
 // collectDepartures reads the kernel's transmit timestamps.
 func (w *worker) collectDepartures() {
 	for departures := w.socket.Departures(); len(departures) > 0; departures = w.socket.Departures() {
-		w.clock.Refresh()
+		now := w.clock.Refresh()
 		for i := range departures {
-			if f, ok := w.interleaver.land(departures[i].Data); ok {
+			if departures[i].Card.Time != 0 {
+				w.leftOnCard(&departures[i], now)
+			} else if f, ok := w.interleaver.land(departures[i].Data); ok {
 				w.interleaver.departed(&f, w.clock.Departure(departures[i].Stamp, f.sent.at))
 			}
 		}

@@ -25,6 +25,9 @@ type NTP struct {
 	Keyed       uint64 `json:"keyed_replies"`
 	Interleaved uint64 `json:"interleaved_replies"`
 	Kisses      uint64 `json:"kisses"`
+	// Of the replies: those whose receive time, and whose transmit time, a network card stamped.
+	HardwareReceive  uint64 `json:"hardware_receive_stamps"`
+	HardwareTransmit uint64 `json:"hardware_transmit_stamps"`
 	// Dropped has one key for each of a fixed set of reasons.
 	Dropped      map[string]uint64 `json:"dropped"`
 	KeyExchanges uint64            `json:"nts_key_exchanges"`

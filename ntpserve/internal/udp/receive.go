@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"unsafe"
@@ -24,6 +25,8 @@ type Datagram struct {
 	From netip.AddrPort
 	// Stamp is the kernel's reading of the system clock on arrival; zero if it gave none.
 	Stamp timebase.UnixNano
+	// Card is set only after ReportCardStamps. With it, the Stamp of a departure is only the time of reading.
+	Card CardStamp
 	// TooLong says that Data is only the start. ToGroup says that it was broadcast or multicast.
 	TooLong, ToGroup bool
 
@@ -39,7 +42,7 @@ type mmsghdr struct {
 }
 
 // controlBuffer is made of words for the alignment of control messages.
-type controlBuffer [16]uint64
+type controlBuffer [32]uint64
 
 func (c *controlBuffer) bytes() []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(c)), unsafe.Sizeof(*c))
@@ -99,7 +102,7 @@ func addrPort(name *unix.RawSockaddrInet6) netip.AddrPort {
 }
 
 func (d *Datagram) readControl(control []byte) {
-	d.Stamp, d.ToGroup, d.destination = 0, false, nil
+	d.Stamp, d.Card, d.ToGroup, d.destination = 0, CardStamp{}, false, nil
 	for len(control) > unix.SizeofCmsghdr {
 		h := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
 		if h.Len <= unix.SizeofCmsghdr || int(h.Len) > len(control) {
@@ -109,11 +112,13 @@ func (d *Datagram) readControl(control []byte) {
 		switch {
 		case h.Level == unix.SOL_SOCKET && (h.Type == unix.SO_TIMESTAMPNS_NEW || h.Type == unix.SO_TIMESTAMPNS_OLD):
 			d.Stamp = timespec(body)
+		case h.Level == unix.SOL_SOCKET:
+			d.Card.read(h.Type, body)
 		case h.Level == unix.IPPROTO_IP && h.Type == unix.IP_PKTINFO && len(body) == unix.SizeofInet4Pktinfo:
 			info := (*unix.Inet4Pktinfo)(unsafe.Pointer(&body[0]))
 			// The kernel gives an address of its own as Spec_dst when Addr is not one.
 			d.ToGroup, d.destination = info.Addr != info.Spec_dst && info.Spec_dst != [4]byte{}, h
-			info.Spec_dst = info.Addr
+			info.Spec_dst, d.Card.Interface = info.Addr, cmp.Or(d.Card.Interface, info.Ifindex)
 			// The route chooses the interface, as the way back may differ. But every link has the same link-local network.
 			if !d.From.Addr().IsLinkLocalUnicast() {
 				info.Ifindex = 0
@@ -121,7 +126,7 @@ func (d *Datagram) readControl(control []byte) {
 		case h.Level == unix.IPPROTO_IPV6 && h.Type == unix.IPV6_PKTINFO && len(body) == unix.SizeofInet6Pktinfo:
 			info := (*unix.Inet6Pktinfo)(unsafe.Pointer(&body[0]))
 			asked := netip.AddrFrom16(info.Addr)
-			d.ToGroup, d.destination = asked.IsMulticast(), h
+			d.ToGroup, d.destination, d.Card.Interface = asked.IsMulticast(), h, cmp.Or(d.Card.Interface, int32(info.Ifindex))
 			if !asked.IsLinkLocalUnicast() {
 				info.Ifindex = 0
 			}

@@ -21,7 +21,8 @@ type outbox struct {
 }
 
 // Queue adds a reply to the group, which must not be full. Its bytes may
-// change until Send. With stamp, it later shows among the Departures.
+// change until Send. With stamp, it later shows among the Departures;
+// once more, if the card that stamped the request stamps it too.
 func (s *Socket) Queue(request *Datagram, reply []byte, stamp bool) {
 	out := &s.out
 	i := out.count
@@ -39,7 +40,11 @@ func (s *Socket) Queue(request *Datagram, reply []byte, stamp bool) {
 		c := (*unix.Cmsghdr)(unsafe.Pointer(&control[used]))
 		c.Level, c.Type = unix.SOL_SOCKET, unix.SO_TIMESTAMPING_OLD
 		c.SetLen(unix.CmsgLen(flagsSize))
-		binary.NativeEndian.PutUint32(control[used+unix.SizeofCmsghdr:], unix.SOF_TIMESTAMPING_TX_SOFTWARE)
+		flags := uint32(unix.SOF_TIMESTAMPING_TX_SOFTWARE)
+		if request.Card.Time != 0 {
+			flags |= unix.SOF_TIMESTAMPING_TX_HARDWARE
+		}
+		binary.NativeEndian.PutUint32(control[used+unix.SizeofCmsghdr:], flags)
 		used += unix.CmsgSpace(flagsSize)
 	}
 

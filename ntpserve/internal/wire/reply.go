@@ -76,6 +76,14 @@ func TransmitOf(t timebase.UnixNano) Timestamp { return (TimestampOf(t) | 1) + 1
 // of transmit timestamps clear, so the origin of a request shows which of the two it echoes.
 func (t Timestamp) IsReceive() bool { return t&1 == 1 }
 
+// ReceiveOf returns the receive timestamp of a reply, or zero if it is too short.
+func ReceiveOf(packet []byte) Timestamp {
+	if len(packet) < HeaderSize {
+		return 0
+	}
+	return Timestamp(binary.BigEndian.Uint64(packet[receiveAt:]))
+}
+
 // Put writes h over the start of packet.
 func (h *Header) Put(packet []byte) {
 	packet = packet[:HeaderSize]
