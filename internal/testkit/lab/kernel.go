@@ -77,7 +77,7 @@ func (k Kernel) Module(ctx context.Context, name string) ([]byte, error) {
 // BoardScript sets up the devices of package board, in an AMD64 guest that has BoardFiles.
 const BoardScript = "/lab/labboard.sh"
 
-// BoardFiles returns BoardScript and the modules that it loads.
+// BoardFiles returns BoardScript, the modules that it loads, and the one that board.PlugCard does.
 func (k Kernel) BoardFiles(ctx context.Context) (Files, error) {
 	path, err := projectFile(ctx, "internal/testkit/lab/kernel/labboard.sh")
 	if err != nil {
@@ -87,7 +87,7 @@ func (k Kernel) BoardFiles(ctx context.Context) (Files, error) {
 	if files[BoardScript], err = os.ReadFile(path); err != nil {
 		return nil, err
 	}
-	for _, name := range []string{"configfs", "irq_sim", "gpio-sim", "pps-gpio", "pps-ldisc", "labboard"} {
+	for _, name := range []string{"configfs", "irq_sim", "gpio-sim", "pps-gpio", "pps-ldisc", "labboard", "labcard"} {
 		if files["/lab/"+name+".ko"], err = k.Module(ctx, name); err != nil {
 			return nil, err
 		}

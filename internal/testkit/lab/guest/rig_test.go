@@ -38,6 +38,8 @@ type scene struct {
 	pin board.Pin
 	// timed puts the pulse on board.TimedLine instead.
 	timed bool
+	// card gets the pulse, alone or beside one of those, and NTP is served on it too.
+	card *board.Card
 	// config is TOML with dotted keys, added to the rig's own.
 	config string
 	model  config.Model
@@ -50,6 +52,28 @@ type scene struct {
 	inverter bool
 	// unprivileged withholds CAP_SYS_TIME.
 	unprivileged bool
+	// mode is config.ModeSystem if empty.
+	mode config.ClockMode
+	// record has the daemon write rig.recording.
+	record bool
+}
+
+// wire returns what the module's pulse pin is connected to.
+func (s scene) wire(t *testing.T) func(simulator.Pulse) {
+	var inputs []func(simulator.Pulse)
+	if s.card != nil {
+		inputs = append(inputs, s.card.Pulse)
+	}
+	if s.timed {
+		inputs = append(inputs, board.TimedPulse)
+	} else if s.pin != (board.Pin{}) {
+		inputs = append(inputs, drive(t, s.pin).Pulse)
+	}
+	return simulator.Input{Inverter: s.inverter}.Wire(func(p simulator.Pulse) {
+		for _, input := range inputs {
+			input(p)
+		}
+	})
 }
 
 // rig is the real binary, run as an ordinary user, with a simulated receiver.
@@ -61,6 +85,10 @@ type rig struct {
 	pid    int
 	// dir has the daemon's configuration and state.
 	dir string
+	// recording is empty unless the scene asks for one.
+	recording string
+	// setsUpCard grants CAP_NET_ADMIN.
+	setsUpCard bool
 }
 
 func start(t *testing.T, s scene) *rig {
@@ -71,13 +99,16 @@ func start(t *testing.T, s scene) *rig {
 	must(t, os.Chown(dir, nobody, nobody))
 	utc := cmp.Or(s.start, time.Date(year, 3, 14, 12, 0, 0, 0, time.UTC))
 	r := &rig{T: t, dir: dir, truth: simulator.Truth{Origin: hostclock.Now(), Time: timebase.FromTime(utc), PPM: truthPPM, Leap: s.leap}}
-	pulse := board.TimedPulse
-	if !s.timed {
-		pulse = drive(t, s.pin).Pulse
+	listen := "127.0.0.1:123"
+	if s.card != nil {
+		listen, r.setsUpCard = ":123", true
+	}
+	if s.record {
+		r.recording = filepath.Join(dir, "recording")
 	}
 	r.module, err = simulator.Start(simulator.Options{
 		Spec: simulator.Spec{Model: cmp.Or(s.model, config.ModelUblox)}, Path: filepath.Join(dir, "port"),
-		Truth: r.truth, Pulse: simulator.Input{Inverter: s.inverter}.Wire(pulse), PulseLead: board.PulseLead, Tick: board.Tick,
+		Truth: r.truth, Pulse: s.wire(t), PulseLead: board.PulseLead, Tick: board.Tick,
 	})
 	must(t, err)
 	t.Cleanup(r.module.Close)
@@ -89,7 +120,8 @@ func start(t *testing.T, s scene) *rig {
 		t.Cleanup(cut)
 		port = board.Port
 	}
-	text := fmt.Sprintf("state_dir = %q\nreceiver.device = %q\nclock.mode = \"system\"\nntp.listen = [\"127.0.0.1:123\"]\nntp.rate_limit = 0\n%s\n", dir, port, s.config)
+	text := fmt.Sprintf("state_dir = %q\nreceiver.device = %q\nclock.mode = %q\nntp.listen = [%q]\nntp.rate_limit = 0\n%s\n",
+		dir, port, cmp.Or(s.mode, config.ModeSystem), listen, s.config)
 	must(t, os.WriteFile(filepath.Join(dir, "config.toml"), []byte(text), 0o644))
 	r.runDaemon(dir, s.unprivileged)
 	return r
@@ -113,10 +145,16 @@ func (r *rig) runDaemon(dir string, unprivileged bool) {
 	log, err := os.Create(filepath.Join(dir, "log"))
 	must(r.T, err)
 	daemon := exec.Command(os.Getenv("GNSSTIME"), "run", "--config", filepath.Join(dir, "config.toml"))
+	if r.recording != "" {
+		daemon.Args = append(daemon.Args, "--record", r.recording)
+	}
 	daemon.Stdout, daemon.Stderr = log, log
 	capabilities := []uintptr{unix.CAP_NET_BIND_SERVICE, unix.CAP_SYS_TIME}
 	if unprivileged {
 		capabilities = capabilities[:1]
+	}
+	if r.setsUpCard {
+		capabilities = append(capabilities, unix.CAP_NET_ADMIN)
 	}
 	daemon.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}, AmbientCaps: capabilities}
 	must(r.T, daemon.Start())

@@ -1,7 +1,7 @@
 #!/bin/sh
 # fetch.sh ARCH FOLDER unpacks Debian's 6.12 kernel and a static busybox for ARCH
 # into FOLDER. For amd64 it also builds the drivers that Debian leaves out, and
-# labboard.c. It needs apt and no root, and it installs and loads nothing.
+# the lab's own. It needs apt and no root, and it installs and loads nothing.
 set -eu
 
 arch=$1 series=6.12
@@ -65,14 +65,18 @@ unpack() {
 	echo "$release" >release
 }
 
-build() {
+prepare() {
 	rm -rf drivers
 	cp -r source drivers
-	cp "$here/labboard.c" drivers/
 	# irq_sim is never a module upstream: it has no licence tag, and uses a symbol that is not exported.
 	sed -i 's/handle_simple_irq(irq_to_desc(irqnum))/generic_handle_irq(irqnum)/' drivers/irq_sim.c
 	printf '#include <linux/module.h>\nMODULE_LICENSE("GPL");\nMODULE_DESCRIPTION("irq_sim");\n' >>drivers/irq_sim.c
-	echo 'obj-m := irq_sim.o gpio-sim.o pps-gpio.o labboard.o' >drivers/Kbuild
+}
+
+build() {
+	rm -f drivers/built
+	cp "$here"/lab*.c drivers/
+	echo 'obj-m := irq_sim.o gpio-sim.o pps-gpio.o labboard.o labcard.o' >drivers/Kbuild
 	MAKEFLAGS='' make -s -C "root/usr/src/linux-headers-$(cat release)" M="$dir/drivers" CONFIG_DEBUG_INFO_BTF_MODULES= modules ||
 		fail "Cannot build the lab's drivers for Linux $(cat release)." "install gcc, make and libelf1; or delete $dir to fetch a newer kernel."
 	strip -g drivers/*.ko
@@ -82,6 +86,8 @@ build() {
 exec 9>lock
 flock 9
 [ -f release ] || unpack
-if [ "$arch" = amd64 ] && ! { [ -f drivers/built ] && cmp -s "$here/labboard.c" drivers/labboard.c; }; then
-	build
-fi
+[ "$arch" = amd64 ] || exit 0
+[ -f drivers/Kbuild ] || prepare
+for source in "$here"/lab*.c; do
+	{ [ -f drivers/built ] && cmp -s "$source" "drivers/${source##*/}"; } || build
+done

@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
 	"syscall"
@@ -49,6 +50,11 @@ func run(ctx context.Context, tests string) error {
 	if err != nil {
 		return err
 	}
+	clients, err := kernel.ClientFiles(ctx, os.Stderr)
+	if err != nil {
+		return err
+	}
+	maps.Copy(files, clients)
 	files["/tests"] = []byte(tests)
 	arches := []string{"amd64", "386"}
 	if tests != "" {

@@ -1,0 +1,303 @@
+package guest
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/testkit/lab/board"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/leap"
+)
+
+const (
+	grandmaster = `ptp.interface = "` + board.Interface + "\"\n"
+	onCard      = grandmaster + `phc.interface = "` + board.Interface + "\"\n"
+	cardAlone   = onCard + "pps.source = \"none\"\n"
+
+	// cardStamped is the most by which a time from the card is off, and what no time from the kernel comes within.
+	cardStamped = 100 * time.Nanosecond
+	// cardAccuracy is the step of PTP's scale that holds the default allowance and the rest of the bound.
+	cardAccuracy = time.Microsecond
+	// cm5Lopsided is how far the middle of a CM5's read is from its latch.
+	cm5Lopsided = 32 * time.Microsecond
+)
+
+// phase runs one part of a long test, and ends the test if it fails.
+func (g *segment) phase(name string, run func()) {
+	whole := g.T
+	passed := whole.Run(name, func(t *testing.T) {
+		g.T = t
+		defer func() { g.T = whole }()
+		run()
+	})
+	if !passed {
+		whole.FailNow()
+	}
+}
+
+// wantLock wants no word of PTP before the daemon is synchronised, and then gives the clients time to settle.
+func (g *segment) wantLock(accuracy, settle time.Duration) {
+	g.Helper()
+	g.await("synchronised", 90*time.Second, func(s seen) bool {
+		synced := g.status().Synced
+		if !synced && !s.silent() {
+			g.Fatalf("before it is synchronised: %v", s)
+		}
+		return synced
+	})
+	g.awaitClass(classLocked, accuracy, time.Minute)
+	g.during(settle)
+}
+
+// wantNanoseconds holds ptp4l, and chronyd if it runs, to their targets.
+func (g *segment) wantNanoseconds(span time.Duration) seen {
+	g.Helper()
+	s := g.during(span)
+	g.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s)
+	if g.ptp4l.errors.rms() > 25*time.Nanosecond || g.ptp4l.errors.worst() > 100*time.Nanosecond {
+		g.Error("want ptp4l within 25 ns RMS and 100 ns at worst")
+	}
+	g.wantServed(s, span, cardAccuracy)
+	if s.followUps.worst() > cardStamped || s.delayResponses.worst() > cardStamped {
+		g.Error("want each PTP time from the card")
+	}
+	if g.chronyd != nil {
+		g.Logf("chronyd's clock: %v", g.chronyd.errors)
+		if g.chronyd.errors.rms() > 100*time.Nanosecond {
+			g.Error("want chronyd within 100 ns RMS")
+		}
+	}
+	return s
+}
+
+// wantServed wants nearly every message that is due, from a locked clock.
+func (g *segment) wantServed(s seen, span, accuracy time.Duration) {
+	g.Helper()
+	due := int(span / time.Second)
+	worse := func(a announce) bool { return a.class != classLocked || a.accuracy > accuracy }
+	if len(s.announces) < due/2-1 || slices.ContainsFunc(s.announces, worse) || len(s.followUps) < due*9/10-1 || len(s.delayResponses) < due/3 {
+		g.Errorf("want %v of PTP at class 6, within %v; have %v", span, accuracy, s)
+	}
+	if s.unsynchronised > 0 || len(s.received) < due {
+		g.Errorf("want %v of NTP; have %v", span, s)
+	}
+}
+
+func (g *segment) awaitSilence(limit time.Duration) {
+	g.Helper()
+	g.until("PTP is silent", limit, func() bool { return g.during(5 * time.Second).silent() })
+}
+
+// loseCarrier costs the card its time. Nothing may be served from the old map afterwards, which the observer would see.
+func (g *segment) loseCarrier(span time.Duration) {
+	g.Helper()
+	must(g.T, g.card.SetCarrier(false))
+	g.during(span)
+	g.look()
+	must(g.T, g.card.SetCarrier(true))
+	g.awaitClass(classLocked, cardAccuracy, time.Minute)
+	g.wantTimesFromTheCard()
+}
+
+func (g *segment) wantTimesFromTheCard() {
+	g.Helper()
+	g.await("PTP's times are from the card", 30*time.Second, func(s seen) bool {
+		return s.followUps.within(cardStamped) >= 3 && s.delayResponses.within(cardStamped) >= 2
+	})
+}
+
+// An i210 stamps both edges. chronyd has the system clock, so the daemon keeps its own.
+func TestHardwareTimeOnAnI210(t *testing.T) {
+	g := startSegment(t, board.I210, 2, scene{mode: config.ModeInternal, record: true, config: cardAlone + "phc.pin = \"SDP2\"\nclock.max_error = \"200us\""})
+	g.startPTP4L()
+	g.startChronyd()
+	rival := g.addStation()
+
+	g.phase("accuracy", func() {
+		g.wantLock(cardAccuracy, 45*time.Second)
+		s := g.wantNanoseconds(time.Minute)
+		if s.received.worst() > cardStamped || s.transmitted.within(cardStamped) < len(s.transmitted)*9/10 || s.bounds.within(cardAccuracy) < 60 {
+			g.Error("want NTP's times from the card, and for interleaved clients its bound")
+		}
+	})
+	g.phase("doctor", func() {
+		g.wantDoctor(map[string]string{"card": "ok", "pin": "ok", "carrier": "ok", "stamping": "ok", "rivals": "ok"})
+	})
+	g.phase("a transmit stamp hangs", func() {
+		g.setFaults(board.CardFaults{LoseStampEvery: 1})
+		g.during(time.Second)
+		g.setFaults(board.CardFaults{})
+		s := g.during(12 * time.Second)
+		g.Log(s)
+		if len(s.transmitted) < 12 || s.transmitted.within(cardStamped) > 2 || s.received.worst() > cardStamped || s.unsynchronised > 0 {
+			g.Error("want NTP to go on, with the card's receive stamps and the kernel's transmit stamps")
+		}
+		g.wantTimesFromTheCard()
+	})
+	g.phase("holdover", func() {
+		g.module.SetFix(false)
+		g.setFaults(board.CardFaults{Drift: 10})
+		g.awaitClass(classHoldover, time.Millisecond, 20*time.Second)
+		s := g.await("NTP is unsynchronised", 3*time.Minute, func(s seen) bool { return s.unsynchronised > 0 })
+		g.Log(s)
+		if s.followUps.worst() < cardAccuracy || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class == classLocked }) {
+			g.Error("want no claim of a lock, and an error that only a growing accuracy covers")
+		}
+		if s := g.during(8 * time.Second); !s.silent() {
+			g.Errorf("after the bound has run out: %v", s)
+		}
+		g.setFaults(board.CardFaults{})
+		g.module.SetFix(true)
+		g.awaitClass(classLocked, cardAccuracy, time.Minute)
+	})
+	g.phase("lost carrier", func() { g.loseCarrier(5 * time.Second) })
+	g.phase("other masters", func() {
+		worse := g.runPTP4L(rival, "masterOnly 1")
+		g.wantServed(g.during(16*time.Second), 16*time.Second, cardAccuracy)
+		worse.stop()
+		better := g.runPTP4L(rival, "priority1 1")
+		g.awaitSilence(30 * time.Second)
+		if s := g.during(10 * time.Second); !s.silent() || s.unsynchronised > 0 || len(s.received) == 0 {
+			g.Errorf("want NTP alone beside a better master; have %v", s)
+		}
+		better.stop()
+		g.awaitClass(classLocked, cardAccuracy, 15*time.Second)
+	})
+	g.phase("replay", g.wantReplay)
+}
+
+// With an inverter, the second is on the edge that is not tried first.
+func TestHardwareTimeOnAnI226(t *testing.T) {
+	event := leap.Event{Midnight: timebase.FromTime(time.Date(year, time.July, 1, 0, 0, 0, 0, time.UTC)), Change: +1}
+	g := startSegment(t, board.I226, 0, scene{inverter: true, start: event.Midnight.Time().Add(-110 * time.Second), leap: event, config: cardAlone})
+	g.startPTP4L()
+
+	g.phase("falling edge", func() { g.wantLock(cardAccuracy, 0) })
+	g.phase("leap second", func() {
+		g.during(event.Midnight.Sub(g.truth.Now()) - 15*time.Second)
+		for _, a := range g.wantNanoseconds(30 * time.Second).announces {
+			since, flags := g.truth.At(a.at).Sub(event.Midnight), a.flags&(flagLeap61|flagLeap59)
+			if since < -time.Second && flags != flagLeap61 || since > 0 && (flags != 0 || a.utcOffset != taiOffset+1) {
+				g.Errorf("%v after midnight, the flags are %#x and the offset %d", since, a.flags, a.utcOffset)
+			}
+		}
+		if g.Logf("the system clock: %v", g.kernel); len(g.kernel) < 50 || g.kernel.worst() > time.Microsecond {
+			g.Error("want the system clock within 1 µs")
+		}
+	})
+	g.phase("flood", g.wantToBearPTPFlood)
+}
+
+// Only the stamps that never leave a CM5's clock escape its slow read.
+func TestHardwareTimeOnACM5(t *testing.T) {
+	g := startSegment(t, board.CM5, 0, scene{config: cardAlone})
+	g.startPTP4L()
+
+	g.phase("lopsided bracket", func() {
+		g.wantLock(cardAccuracy, 30*time.Second)
+		s := g.wantNanoseconds(time.Minute)
+		g.Logf("the system clock: %v; %+v", g.kernel, g.counts())
+		if (g.kernel.rms()-cm5Lopsided).Abs() > 10*time.Microsecond || s.bounds.worst() > 500*time.Microsecond {
+			g.Errorf("want the system clock about %v off, and NTP's bound no wider than the read calls for", cm5Lopsided)
+		}
+		if destroyed := g.counts().CapturesDestroyed; destroyed > 2 {
+			g.Errorf("reads have destroyed %d captures", destroyed)
+		}
+	})
+	g.phase("timeouts and slow stamps", func() {
+		g.setFaults(board.CardFaults{TimeOutEvery: 3, StampDelay: 150 * time.Millisecond})
+		g.wantNanoseconds(20 * time.Second)
+		if g.counts().Timeouts < 3 {
+			g.Error("no read has timed out")
+		}
+	})
+	g.phase("missing stamps", func() {
+		g.setFaults(board.CardFaults{LoseStampEvery: 3})
+		s := g.during(20 * time.Second)
+		if g.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); len(s.followUps) < 10 || len(s.followUps) > s.syncs-5 || g.ptp4l.errors.worst() > cardStamped {
+			g.Error("want a Follow_Up for each stamp that came, and for no other")
+		}
+		g.setFaults(board.CardFaults{})
+	})
+	g.phase("a client of version 2.1", func() {
+		request := delayRequest(0)
+		request[1] = 0x12
+		conn := dial(g.T, g.own, board.ServerAddress, ptpEventPort)
+		g.await("the warning", 10*time.Second, func(seen) bool {
+			_, _ = conn.Write(request)
+			return g.warnsOf("ptp_minor_version")
+		})
+	})
+	g.phase("lost carrier", func() {
+		g.loseCarrier(10 * time.Second)
+		if g.counts().StaleEvents < 30 {
+			g.Errorf("the card repeated no stale stamps: %+v", g.counts())
+		}
+	})
+}
+
+func TestHardwareTimeOnACM5WithGPIO(t *testing.T) {
+	must(t, board.SetLatency(13*time.Microsecond, 7*time.Microsecond))
+	g := startSegment(t, board.CM5, 0, scene{timed: true, config: onCard + timedGPIO})
+	g.startPTP4L()
+
+	g.phase("both pulses", func() {
+		g.wantLock(cardAccuracy, 45*time.Second)
+		s := g.wantNanoseconds(30 * time.Second)
+		// It is 14 µs if the kernel's timer tick keeps the latency from being measured.
+		if g.Logf("the system clock: %v", g.kernel); len(g.kernel) < 50 || g.kernel.worst() > cm5Lopsided/2 || s.bounds.worst() > 50*time.Microsecond {
+			g.Error("want the system clock and NTP from the GPIO pulse")
+		}
+	})
+	g.phase("lost carrier", func() {
+		must(g.T, g.card.SetCarrier(false))
+		g.watch(10*time.Second, nil)
+		g.loseCarrier(time.Second)
+	})
+}
+
+// Whatever is asked of a Pi 4's card, the kernel stamps its packets.
+func TestHardwareTimeFallsBackOnSoftwareStamps(t *testing.T) {
+	g := startSegment(t, board.Pi4, 0, scene{pin: board.GPIO4, config: onCard + kernelPPS})
+	g.startPTP4L()
+	g.wantLock(time.Millisecond, 20*time.Second)
+	s := g.during(20 * time.Second)
+	g.wantServed(s, 20*time.Second, 250*time.Microsecond)
+	if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); g.ptp4l.errors.worst() > kernelStamped || !g.warnsOf(board.Interface, "no clock") {
+		t.Errorf("want ptp4l within %v, and the card named; have %+v", kernelStamped, g.status().Warnings)
+	}
+}
+
+func TestHardwareTimeNamesWhatACardCannotDo(t *testing.T) {
+	for _, c := range []struct {
+		name   string
+		kind   board.CardKind
+		config string
+		said   string
+		check  string
+	}{
+		{"no pin", board.Pi5, `phc.interface = "eth0"`, "no pulse pin", "pin"},
+		{"another pin", board.I210, "phc.interface = \"eth0\"\nphc.pin = \"SYNC_OUT\"", "SDP0, SDP1, SDP2, SDP3", "pin"},
+		{"no stamps", board.Pi4, grandmaster + `ptp.stamps = "hardware"`, "no clock", "stamping"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			g := startSegment(t, c.kind, 0, scene{pin: board.GPIO4, config: c.config + "\n" + kernelPPS})
+			g.await("NTP, and the warning", time.Minute, func(s seen) bool { return len(s.received) > 8 && g.warnsOf(board.Interface, c.said) })
+			if !g.observer.seen.silent() {
+				t.Errorf("want no PTP; have %v", g.observer.seen)
+			}
+			g.wantDoctor(map[string]string{c.check: "fail"})
+		})
+	}
+}
+
+// warnsOf reports whether one warning has all the words.
+func (r *rig) warnsOf(words ...string) bool {
+	return slices.ContainsFunc(r.status().Warnings, func(w health.Warning) bool {
+		return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(w.Message+w.Remedy, word) })
+	})
+}
