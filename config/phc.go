@@ -11,15 +11,21 @@ import (
 type PHC struct {
 	// Interface names the card. Empty leaves every card alone.
 	Interface string `toml:"interface"`
-	// Pin is a pin's name or number. Empty is the card's first.
+	// Pin is a pin's name or number. Empty is the card's first, and PinNone is for a card that only stamps packets.
 	Pin string `toml:"pin"`
-	// Channel is the card's channel for external stamps.
-	Channel int `toml:"channel"`
 	// Allowance covers the fixed offsets of the receiver, the pin and the card's packet stamps.
 	Allowance Duration `toml:"allowance"`
+	// MaxWanderPPM is servo.max_wander_ppm for the card's own oscillator; 0 takes that key's value.
+	MaxWanderPPM float64 `toml:"max_wander_ppm"`
 	// NTPStamps has NTP use the card's packet stamps, where it can make them.
 	NTPStamps bool `toml:"ntp_stamps"`
 }
+
+// PinNone is the phc.pin of a card that is given no pulse.
+const PinNone = "none"
+
+// HasPulse reports whether a card is to be watched for the pulse.
+func (c PHC) HasPulse() bool { return c.Interface != "" && c.Pin != PinNone }
 
 // The kernel's limits: IFNAMSIZ and the name in ptp_pin_desc, less their terminators.
 const (
@@ -38,9 +44,22 @@ func (c *PHC) check(p *problems) {
 	if len(c.Pin) > maxPinName || strings.ContainsFunc(c.Pin, unicode.IsControl) {
 		p.addf("phc.pin", "%q is not a pin's name or number, such as \"SDP0\" or \"0\"", c.Pin)
 	}
+	if strings.EqualFold(c.Pin, PinNone) {
+		c.Pin = PinNone
+	}
 	if c.Interface == "" && c.Pin != "" {
 		p.addf("phc.pin", "needs phc.interface, the card that has this pin")
 	}
-	within(p, "phc.channel", c.Channel, 0, 31)
+	if c.MaxWanderPPM != 0 {
+		within(p, "phc.max_wander_ppm", c.MaxWanderPPM, 0.001, 500)
+	}
 	within(p, "phc.allowance", c.Allowance, Duration(time.Nanosecond), Duration(time.Millisecond))
+}
+
+// WithCardPulse returns c for those who ask only whether a pulse can come: a card may bring one where pps.source is none.
+func (c Config) WithCardPulse() Config {
+	if c.PHC.HasPulse() && c.PPS.Source == SourceNone {
+		c.PPS.Source = SourceAuto
+	}
+	return c
 }

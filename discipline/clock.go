@@ -43,6 +43,8 @@ type Clock struct {
 	snapshot Snapshot
 	// served is the account that the last synchronised snapshot rested on.
 	served account.Account
+
+	card cardState
 }
 
 // New returns a clock at instant 0 that has heard nothing.
@@ -55,9 +57,10 @@ func New(cfg config.Config, start Start, observer Observer) *Clock {
 	// The other sources cannot watch the oscillator, so they learn nothing of it.
 	wander = cmp.Or(wander, servo.DefaultMaxWander)
 	c.calendar = calendar.New(start.Table, cfg.Leap.Smear, func(text string) { c.notef(EventLeap, "%s", text) })
-	c.gnss = gnss.New(cfg, options, c.calendar, receiverObserver{c})
+	c.gnss = gnss.New(cfg.WithCardPulse(), options, c.calendar, receiverObserver{c})
 	c.peers = peers.New(cfg, c.calendar, wander)
 	c.host = host.New(start.hostReading(cfg.Clock.HostClock), c.calendar, wander)
+	c.card = newCardState(cfg, settings)
 	c.snapshot = Snapshot{State: Acquiring, Time: start.Wall, Bound: unknownBound, TAIOffset: c.calendar.Schedule.TAIOffset(max(start.Wall, start.Floor))}
 	return c
 }
@@ -103,7 +106,10 @@ func (c *Clock) Message(m *report.Message) {
 func (c *Clock) Traffic(bytes int) { c.gnss.Traffic(bytes) }
 
 // Temperature takes a reading of the board's sensor.
-func (c *Clock) Temperature(reading timebase.Celsius) { c.gnss.Temperature(reading) }
+func (c *Clock) Temperature(reading timebase.Celsius) {
+	c.gnss.Temperature(reading)
+	c.senseCard(reading)
+}
 
 // LeapTable replaces the table.
 func (c *Clock) LeapTable(table leap.Table) { c.calendar.SetTable(table) }
@@ -113,7 +119,7 @@ func (c *Clock) Suspended() {
 	c.gnss.Lose()
 	c.peers.Lose()
 	c.host.Lose()
-	c.decide()
+	c.CardLost()
 }
 
 // Snapshot returns the present map to UTC.

@@ -8,6 +8,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline/internal/gnss"
 	"github.com/gnsstime/gnsstime/discipline/internal/peers"
 	"github.com/gnsstime/gnsstime/discipline/internal/selection"
+	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
 const (
@@ -34,6 +35,8 @@ func (c *Clock) decide() {
 	before := c.snapshot
 	c.steer()
 	c.tellChanges(&before)
+	c.followCard()
+	c.mapCard()
 }
 
 func (c *Clock) gather() {
@@ -137,7 +140,7 @@ func (c *Clock) steer() {
 		out.MaxError = c.choice.Limit
 	}
 	headroom := c.choice.Limit - out.Bound
-	out.Expires = c.now.Add(time.Duration(min(float64(snapshotLife), float64(headroom)/max(float64(out.Growth), 1)*1e9)))
+	out.Expires = c.now.Add(lifetime(headroom, out.Growth))
 	switch {
 	case headroom <= 0 || out.MaxError != 0 && c.calendar.UnsettledAt(a.Time):
 		out.State = Unsynchronised
@@ -146,6 +149,11 @@ func (c *Clock) steer() {
 	default:
 		out.State = Holdover
 	}
+}
+
+// lifetime is how long a snapshot holds whose bound has so much to spare.
+func lifetime(headroom time.Duration, growth timebase.PPB) time.Duration {
+	return time.Duration(min(float64(snapshotLife), float64(headroom)/max(float64(growth), 1)*1e9))
 }
 
 // unopposed reports whether nothing speaks against an account that is not yet credible.

@@ -71,6 +71,8 @@ const (
 	StampKernel  Stamp = ""
 	StampUser    Stamp = "user"
 	StampCarrier Stamp = "carrier"
+	// StampCard is a network card's, crossed to the host's oscillator. Such a pulse brings its own allowance.
+	StampCard Stamp = "card"
 )
 
 // allowance covers the constant latency of a stamp, which no servo can see.

@@ -4,7 +4,6 @@
 package engine
 
 import (
-	"math"
 	"time"
 
 	"github.com/gnsstime/gnsstime/config"
@@ -33,6 +32,9 @@ type Input struct {
 	PulseChanged bool             `json:"pulse_changed,omitempty"`
 	Edge         *discipline.Edge `json:"edge,omitempty"`
 
+	// Card is from a network card's clock.
+	Card *Card `json:"card,omitempty"`
+
 	// Serial is what one read returned.
 	Serial      []byte                  `json:"serial,omitempty"`
 	Temperature *timebase.Celsius       `json:"temp_c,omitempty"`
@@ -58,15 +60,13 @@ type Engine struct {
 	decoder  Decoder
 	clock    *discipline.Clock
 	now      timebase.Instant
-
-	// sawtooth is the receiver's correction for a pulse within a second of sawtoothAt.
-	sawtooth   float64
-	sawtoothAt timebase.Instant
+	sawtooth sawtooth
+	driver   driver
 }
 
 // New returns an engine at instant 0.
 func New(cfg config.Config, start discipline.Start, decoder Decoder, observer discipline.Observer) *Engine {
-	return &Engine{lateness: newLateness(cfg), decoder: decoder, clock: discipline.New(cfg, start, observer)}
+	return &Engine{lateness: newLateness(cfg), driver: newDriver(cfg.PPS), decoder: decoder, clock: discipline.New(cfg, start, observer)}
 }
 
 // Handle applies an input. Inputs come in order of At.
@@ -89,10 +89,14 @@ func (e *Engine) Handle(in *Input) {
 		e.clock.PulseChanged()
 	}
 	if in.Edge != nil {
+		e.driver.heed(in.At, in.Edge.Finding)
 		e.clock.Edge(*in.Edge)
 	}
-	if in.Pulse {
+	if in.Pulse && e.driver.admitsOwn(in.At.Add(-in.Late)) {
 		e.pulse(in)
+	}
+	if in.Card != nil && in.Card.Valid(in.At) {
+		e.card(in.Card)
 	}
 	if len(in.Serial) > 0 {
 		e.clock.Traffic(len(in.Serial))
@@ -105,22 +109,16 @@ func (e *Engine) Handle(in *Input) {
 
 func (e *Engine) pulse(in *Input) {
 	delay := e.delay(in)
-	p := discipline.Pulse{At: in.At.Add(-in.Late - delay), Stamp: in.Stamp, Allowance: e.Latency().Allowance}
+	p := discipline.Pulse{At: in.At.Add(-in.Late - delay), Stamp: in.Stamp, Allowance: e.ownLatency().Allowance}
 	if in.System != 0 {
 		p.System = in.System.Add(-delay)
 	}
-	if wait := p.At.Sub(e.sawtoothAt); wait > 0 && wait < time.Second {
-		p.Late = e.sawtooth
-	}
+	p.Late = e.sawtooth.of(p.At)
 	e.clock.Pulse(p)
 }
 
 func (e *Engine) message(m *report.Message) {
-	// A quantisation error is a fraction of the receiver's clock period.
-	const largestSawtooth = 100
-	if m.Sawtooth != nil && math.Abs(m.Sawtooth.Late) <= largestSawtooth {
-		e.sawtooth, e.sawtoothAt = m.Sawtooth.Late, m.Arrived
-	}
+	e.sawtooth.note(m)
 	e.clock.Message(m)
 }
 

@@ -8,6 +8,9 @@ import (
 	"github.com/gnsstime/gnsstime/internal/latency"
 )
 
+// CardStamps is why no latency is measured while the card's pulse drives the clock.
+const CardStamps = "the network card stamps the pulse"
+
 // WhyNotMeasured says which setting rules out measuring the pulse's latency; empty if none does.
 func WhyNotMeasured(cfg config.PPS) string {
 	switch {
@@ -51,6 +54,13 @@ func (e *Engine) delay(in *Input) time.Duration {
 
 // Latency returns what is known of the latest stamp's latency, with the allowance that the bound has for it.
 func (e *Engine) Latency() latency.Estimate {
+	if _, drives := e.CardDrives(); drives {
+		return latency.Estimate{Allowance: e.driver.allowance, Reason: CardStamps}
+	}
+	return e.ownLatency()
+}
+
+func (e *Engine) ownLatency() latency.Estimate {
 	l := &e.lateness
 	known := l.estimator.Estimate()
 	if known == (latency.Estimate{}) {

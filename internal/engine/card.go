@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
+	"github.com/gnsstime/gnsstime/internal/timebase"
+)
+
+// Card is what a network card's clock had to say at one instant. Each part may be missing.
+type Card struct {
+	// Lost says that the card has gone or lost its carrier, so that its time may not run on from before.
+	Lost bool `json:"lost,omitempty"`
+	// Edge is its stamp of an edge, and Read a reading from after that.
+	Edge *timebase.CardTime      `json:"edge_ns,omitempty"`
+	Read *discipline.CardReading `json:"read,omitempty"`
+	// System, unless nil, gives the system clock at a recent instant. It decides nothing, so it is not recorded.
+	System func(timebase.Instant) timebase.UnixNano `json:"-"`
+}
+
+// Valid reports whether the times are ones that a card can have given by the instant at.
+func (c *Card) Valid(at timebase.Instant) bool {
+	// The year 2116, which keeps every difference within range.
+	possible := func(t timebase.CardTime) bool { return t >= 0 && t < math.MaxInt64/2 }
+	r := c.Read
+	return (c.Edge == nil || possible(*c.Edge)) && (r == nil || possible(r.Card) && r.Earliest >= 0 && r.Earliest <= r.Latest && r.Latest <= at.Add(time.Second))
+}
+
+const (
+	// handover is how long after its last pulse one input leaves the host's clock to the other. It allows for a missed one.
+	handover = 2500 * time.Millisecond
+	// beatTolerance admits a USB adapter's stamps.
+	beatTolerance = 3 * time.Millisecond
+)
+
+// driver chooses the pulse that drives the host's clock: the host's own while it comes once a second, and otherwise the card's.
+type driver struct {
+	// own has the host's latest edges.
+	own []timebase.Instant
+	// Until ownUntil the card's pulses are not needed. Until cardUntil they have the clock; the last was at cardAt.
+	ownUntil, cardUntil, cardAt timebase.Instant
+	allowance                   time.Duration
+	// ownIsTrailing says that the host's own input gives the wrong edge, so that any pulse of the card is better.
+	ownIsTrailing bool
+}
+
+func newDriver(cfg config.PPS) driver {
+	if cfg.Source == config.SourceNone {
+		return driver{}
+	}
+	// The host's own gets the time to show itself.
+	return driver{ownUntil: timebase.Instant(2 * handover)}
+}
+
+// admitsOwn reports whether an edge of the host's own input is to be used.
+func (d *driver) admitsOwn(at timebase.Instant) bool {
+	const memory, mostEdges = 4*time.Second + beatTolerance, 128
+	d.own = slices.DeleteFunc(d.own, func(old timebase.Instant) bool { return at.Sub(old) > memory })
+	var seconds [5]bool
+	for _, old := range d.own {
+		if apart := at.Sub(old); apart > 0 && (apart-apart.Round(time.Second)).Abs() <= beatTolerance {
+			seconds[apart.Round(time.Second)/time.Second] = true
+		}
+	}
+	d.own = append(d.own[max(len(d.own)-mostEdges+1, 0):], at)
+	if seconds[2] && (seconds[1] || seconds[4]) && !d.ownIsTrailing {
+		d.ownUntil, d.cardUntil = at.Add(handover), 0
+	}
+	// The card's stamp of this very pulse may have come first.
+	return d.cardAt == 0 || at >= d.cardUntil && at.Sub(d.cardAt) > time.Second/2
+}
+
+// heed takes a finding on the edge of whichever input has the clock at now.
+func (d *driver) heed(now timebase.Instant, finding discipline.Finding) {
+	if now >= d.cardUntil && finding != discipline.EdgeTesting {
+		d.ownIsTrailing = finding == discipline.EdgeTrailing
+	}
+}
+
+// admitsCard reports whether a pulse of the card is to be used.
+func (d *driver) admitsCard(p discipline.Pulse) bool {
+	if p.At < d.ownUntil {
+		return false
+	}
+	d.cardAt, d.cardUntil, d.allowance = p.At, p.At.Add(handover), p.Allowance
+	return true
+}
+
+func (e *Engine) card(in *Card) {
+	if in.Lost {
+		e.clock.CardLost()
+	}
+	if in.Read != nil {
+		e.clock.CardRead(*in.Read)
+	}
+	if in.Edge == nil {
+		return
+	}
+	p, leading := e.clock.CardEdge(*in.Edge, e.sawtooth.of)
+	if !leading || !e.driver.admitsCard(p) {
+		return
+	}
+	if in.System != nil {
+		p.System = in.System(p.At)
+	}
+	e.clock.Pulse(p)
+}
+
+// CardDrives reports whether the host's clock takes its pulses from the card, and when the last of those was.
+func (e *Engine) CardDrives() (last timebase.Instant, drives bool) {
+	return e.driver.cardAt, e.now < e.driver.cardUntil
+}
