@@ -118,6 +118,7 @@ func (s sink) ntp(n status.NTP) {
 	s.counter("ntp_nts_replies_total", "Replies authenticated with NTS.", n.NTS)
 	s.counter("ntp_keyed_replies_total", "Replies authenticated with a symmetric key.", n.Keyed)
 	s.counter("ntp_interleaved_replies_total", "Replies in interleaved mode.", n.Interleaved)
+	s.counters("ntp_hardware_stamps_total", "Times in replies that the network card stamped.", "direction", map[string]uint64{"receive": n.HardwareReceive, "transmit": n.HardwareTransmit})
 	s.counter("ntp_kisses_total", "Kiss-of-death replies.", n.Kisses)
 	s.counters("ntp_dropped_total", "NTP packets that got no reply.", "reason", n.Dropped)
 	s.counter("nts_key_exchanges_total", "NTS key exchanges.", n.KeyExchanges)

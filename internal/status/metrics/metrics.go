@@ -44,6 +44,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	to.sky(report.Receiver.Satellites)
 	to.leap(report.Leap)
 	to.ntp(report.NTP)
+	to.card(report.Card)
+	to.ptp(report.PTP)
 	to.sources(report.Sources)
 	to.neighbours(report)
 }

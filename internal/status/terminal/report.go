@@ -73,7 +73,9 @@ func rows(r overview.Report) []row {
 		row{"Latency", when(r.Pulses.Used > 0, describeLatency(r.Pulses.Latency))},
 		row{"Leap", describeLeap(r.Leap)},
 		row{"NTP", describeNTP(r.NTP)},
+		row{"NTP stamps", when(r.NTP.HardwareReceive > 0, fmt.Sprintf("%d received and %d sent by the card's clock", r.NTP.HardwareReceive, r.NTP.HardwareTransmit))},
 	)
+	all = slices.Concat(all, cardRows(r.Card), ptpRows(r.PTP))
 	all = append(all, sourceRows(r)...)
 	for _, feed := range r.Feeds {
 		all = append(all, row{"Feed", list(feed.Kind+" "+feed.Target, when(!feed.Connected, "not connected"), count(feed.Samples, "sample"))})
@@ -152,7 +154,9 @@ func describePosition(r overview.Receiver) string {
 
 func describePulses(r overview.Report) string {
 	p := r.Pulses
-	if p.Source == "none" {
+	if p.Source == "none" && r.Card != nil && r.Card.Pin != "" {
+		return "none from the card"
+	} else if p.Source == "none" {
 		return "none" + when(r.Receiver.Device != config.DeviceNone, ": the receiver's time rests on serial messages")
 	}
 	return list(strings.TrimSpace(p.Source+" "+p.Device), fmt.Sprintf("%d used", p.Used), byReason(p.Rejected, "rejected"))

@@ -10,6 +10,8 @@ const SOURCES = {
   named_pulse: "Receiver's pulse, with the peers' second", peers: "Peers", system_clock: "System clock at the start",
 };
 const VOTES = { for: "agrees", against: "disagrees" };
+const FOLLOWS = { pulse: "its own pulse", host: "the host's clock" };
+const STAMPS = { hardware: "the card's", hardware_via_host: "the card's, by the host's clock", software: "the kernel's" };
 const DAY = 86400e3;
 
 export function showDetails(report, clients) {
@@ -22,6 +24,8 @@ export function showDetails(report, clients) {
     card("Pulses and messages", facts(inputFacts(report))),
     card("Leap seconds", facts(leapFacts(report.leap, Date.parse(report.time)))),
     card("NTP server", facts(ntpFacts(report.ntp))),
+    report.card && card("Network card", facts(networkCardFacts(report.card))),
+    report.ptp && card("PTP grandmaster", facts(ptpFacts(report.ptp))),
     card("Busiest clients", clientTable(report.ntp, clients)),
     report.feeds.length > 0 && card("Feeds", table(["Feed", "Samples"], report.feeds.map(feedRow))));
 }
@@ -116,9 +120,51 @@ function ntpFacts(ntp) {
     ["With NTS", countIfAny(ntp.nts_replies)],
     ["With a key", countIfAny(ntp.keyed_replies)],
     ["Interleaved", countIfAny(ntp.interleaved_replies)],
+    ["Card's receive stamps", countIfAny(ntp.hardware_receive_stamps)],
+    ["Card's transmit stamps", countIfAny(ntp.hardware_transmit_stamps)],
     ["Kiss-of-death", countIfAny(ntp.kisses)],
     ["Dropped", byReason(ntp.dropped)],
     ["Recent clients", format.count(ntp.clients)],
+  ];
+}
+
+const stateAndReason = ({ state, reason }) => [state, reason && html("div", { class: "quiet" }, reason)];
+
+function networkCardFacts(nic) {
+  const locked = nic.state === "locked";
+  return [
+    ["Interface", `${nic.interface} ${nic.device}`.trim()],
+    ["Carrier", nic.carrier ? "yes" : "no"],
+    ["Pin", nic.pin && `${nic.pin}${nic.pulse_width_ns > 0 ? `, both edges of ${format.interval(nic.pulse_width_ns)}` : ""}`],
+    ["State", stateAndReason(nic)],
+    ["Follows", FOLLOWS[nic.follows]],
+    ["Drives the host's clock", nic.drives_host ? "yes" : "no"],
+    ["Error bound", nic.synced && format.bound(nic.error_bound_ns)],
+    ["Offset", locked && `${format.signed(format.interval(nic.offset_ns))}, jitter ${format.interval(nic.jitter_ns)}`],
+    ["Oscillator", nic.synced && format.ppm(nic.frequency_ppb)],
+    ["Read within", nic.bracket_ns > 0 && format.interval(nic.bracket_ns)],
+    ["Failed reads", countIfAny(nic.read_failures)],
+    ["Jumps", countIfAny(nic.steps)],
+    ["Edges used", format.count(nic.edges.used)],
+    ["Edges set aside", byReason(nic.edges.rejected)],
+  ];
+}
+
+function ptpFacts(ptp) {
+  return [
+    ["Interface", `${ptp.interface}, domain ${ptp.domain}`],
+    ["Identity", ptp.identity],
+    ["State", stateAndReason(ptp)],
+    ["Stamps", STAMPS[ptp.stamps]],
+    ["Class", ptp.class > 0 && String(ptp.class)],
+    ["Accuracy", ptp.accuracy_ns > 0 && format.bound(ptp.accuracy_ns)],
+    ["Syncs", format.count(ptp.syncs)],
+    ["Delay responses", format.count(ptp.delay_responses)],
+    ["Missing stamps", countIfAny(ptp.missing_stamps)],
+    ["Withheld", countIfAny(ptp.withheld)],
+    ["Failed sends", countIfAny(ptp.send_errors)],
+    ["Dropped", byReason(ptp.dropped)],
+    ["Recent clients", format.count(ptp.clients)],
   ];
 }
 
