@@ -55,7 +55,7 @@ func (h hostScale) widened(t timebase.Instant, more time.Duration) outlook {
 // softwareScale serves the kernel's stamps.
 type softwareScale struct {
 	hostScale
-	converter *hostclock.Converter
+	convert   func(timebase.UnixNano) (hostclock.Sample, error)
 	allowance time.Duration
 }
 
@@ -64,7 +64,7 @@ func (softwareScale) kind() Stamps { return Software }
 func (s softwareScale) at(t timebase.Instant) outlook { return s.widened(t, s.allowance) }
 
 func (s softwareScale) moment(st stamp) moment {
-	sample, err := s.converter.FromSystem(st.system)
+	sample, err := s.convert(st.system)
 	if err != nil {
 		return moment{}
 	}

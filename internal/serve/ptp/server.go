@@ -56,7 +56,6 @@ type Options struct {
 // Server is a grandmaster. Its methods are safe for concurrent use; but for Run, they do nothing on a nil one.
 type Server struct {
 	options Options
-	own, to ports
 	clients *clients.Table
 	// record belongs to Run.
 	record record
@@ -67,7 +66,7 @@ type Server struct {
 
 // New returns a server that has touched nothing yet.
 func New(options Options) *Server {
-	s := &Server{options: options, own: standardPorts, to: standardPorts, clients: clients.NewTable(maxClients, 0)}
+	s := &Server{options: options, clients: clients.NewTable(maxClients, 0)}
 	s.record.state, s.published.state = Unavailable, Unavailable
 	s.SetRate(options.RateLimit)
 	return s
@@ -147,7 +146,7 @@ func (s *Server) serve(ctx context.Context) error {
 		return fmt.Errorf("%s has no Ethernet address from which to make a clock's identity", cfg.Interface)
 	}
 	// The ports come before the card, whose setting a rival that holds them is using.
-	network, err := openSockets(cfg.Interface, link.Index, s.own, s.to)
+	network, err := openSockets(cfg.Interface, link.Index)
 	if err != nil {
 		return explain(cfg.Interface, err)
 	}
@@ -168,7 +167,7 @@ func (s *Server) serve(ctx context.Context) error {
 	session := &session{
 		port: newPort(cfg, identity, hostclock.Now()), network: network, now: hostclock.Now, record: &s.record,
 		policy: s.options.Policy, clients: s.clients, choice: stampChoice{wanted: cfg.Stamps},
-		software: softwareScale{hostScale{s.options.Clock}, converter, time.Duration(cfg.SoftwareAllowance)},
+		software: softwareScale{hostScale{s.options.Clock}, converter.FromSystem, time.Duration(cfg.SoftwareAllowance)},
 	}
 	if card != nil {
 		session.card = card.scale

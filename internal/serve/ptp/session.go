@@ -108,7 +108,7 @@ func (s *session) sync() {
 			s.missingStamps++
 		}
 	}
-	s.flight = flight{wire: wire, sent: now, onCard: s.serving != s.software}
+	s.flight = flight{wire: wire, sent: now, onCard: s.serving.kind() != Software}
 	if !s.sent(&s.syncs, s.network.sendSync(wire)) {
 		s.flight = flight{}
 	}
@@ -167,11 +167,11 @@ func (s *session) handle(p packet, q queue) Drop {
 }
 
 func (s *session) answer(request message, p packet, now timebase.Instant) Drop {
-	by, why := s.serving, DropBound
-	if by != s.software {
+	by, onCard, why := s.serving, s.serving.kind() != Software, DropBound
+	if onCard {
 		s.noteRequest(p.stamp.card != 0, request.minorVersion(), p.from, now)
 	}
-	if by != s.software && p.stamp.card == 0 || by == s.software && p.stamp.system == 0 {
+	if onCard && p.stamp.card == 0 || !onCard && p.stamp.system == 0 {
 		// The kernel's stamp will do if the accuracy announced is that coarse.
 		by, why = s.software, DropUnstamped
 	}

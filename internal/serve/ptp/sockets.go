@@ -16,10 +16,11 @@ import (
 // group is where every message of the end-to-end mechanism goes.
 var group = netip.AddrFrom4([4]byte{224, 0, 1, 129})
 
-// ports are the UDP ports of event messages, which are stamped, and of the others.
-type ports struct{ event, general uint16 }
-
-var standardPorts = ports{319, 320}
+// The UDP ports of event messages, which are stamped, and of the others.
+const (
+	eventPort   = 319
+	generalPort = 320
+)
 
 // packet is a datagram that came, or one of ours that the kernel hands back with its stamp.
 type packet struct {
@@ -32,16 +33,13 @@ type packet struct {
 	waited time.Duration
 }
 
-// network is the grandmaster's way to the wire. Nothing in it blocks but wait.
+// network is the grandmaster's way to the wire. Nothing in it blocks.
 type network interface {
-	// wait returns when there is something to receive, or after the limit.
-	wait(limit time.Duration)
 	// receive returns a packet from one of the queues. Its data lasts until the next call.
 	receive(queue) (packet, bool)
 	sendSync([]byte) error
 	// send sends a general message to the group, or with a valid address from local to there.
 	send(data []byte, local, to netip.Addr) error
-	close()
 }
 
 type queue int
@@ -56,17 +54,15 @@ const (
 // buffer, and an answer to an absent host to the send buffer, so on shared sockets a flood would cost Follow_Ups and Announces.
 type sockets struct {
 	event, general, eventOut, generalOut int
-	to                                   ports
 	data                                 [1500]byte
 	control                              [256]byte
 }
 
-// openSockets listens on own, and sends to the ports to.
-func openSockets(name string, index int, own, to ports) (*sockets, error) {
-	s := &sockets{event: -1, general: -1, eventOut: -1, generalOut: -1, to: to}
-	err := openPair(&s.event, &s.eventOut, name, index, own.event)
+func openSockets(name string, index int) (*sockets, error) {
+	s := &sockets{event: -1, general: -1, eventOut: -1, generalOut: -1}
+	err := openPair(&s.event, &s.eventOut, name, index, eventPort)
 	if err == nil {
-		err = openPair(&s.general, &s.generalOut, name, index, own.general)
+		err = openPair(&s.general, &s.generalOut, name, index, generalPort)
 	}
 	if err != nil {
 		s.close()
@@ -76,7 +72,7 @@ func openSockets(name string, index int, own, to ports) (*sockets, error) {
 }
 
 // openPair shares the port between its two sockets and with nobody else, so that a rival shows, whichever starts first.
-func openPair(in, out *int, name string, index int, port uint16) (err error) {
+func openPair(in, out *int, name string, index int, port int) (err error) {
 	step := func(what string, do func() error) {
 		if err == nil {
 			if err = do(); err != nil {
@@ -98,11 +94,11 @@ func openPair(in, out *int, name string, index int, port uint16) (err error) {
 	}
 	option(in, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
 	option(out, unix.IPPROTO_IP, unix.IP_MULTICAST_LOOP, 0)
-	step("bind", func() error { return unix.Bind(*in, &unix.SockaddrInet4{Port: int(port)}) })
+	step("bind", func() error { return unix.Bind(*in, &unix.SockaddrInet4{Port: port}) })
 	option(in, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1)
 	option(out, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1)
 	// Bound to a group that it has not joined, it receives nothing, and sends from the interface's address.
-	step("bind", func() error { return unix.Bind(*out, &unix.SockaddrInet4{Addr: group.As4(), Port: int(port)}) })
+	step("bind", func() error { return unix.Bind(*out, &unix.SockaddrInet4{Addr: group.As4(), Port: port}) })
 	option(in, unix.SOL_SOCKET, unix.SO_REUSEADDR, 0)
 	option(out, unix.SOL_SOCKET, unix.SO_REUSEADDR, 0)
 	step("IP_MULTICAST_IF", func() error { return unix.SetsockoptIPMreqn(*out, unix.IPPROTO_IP, unix.IP_MULTICAST_IF, membership) })
@@ -138,6 +134,7 @@ func (s *sockets) close() {
 	}
 }
 
+// wait returns when there is something to receive, or after the limit.
 func (s *sockets) wait(limit time.Duration) {
 	timeout := unix.NsecToTimespec(int64(max(limit, 0)))
 	// A stamp shows as POLLERR, which need not be asked for. An interruption is an early return, and no more.
@@ -194,16 +191,16 @@ func timespec(b []byte) (nanoseconds int64) {
 }
 
 func (s *sockets) sendSync(data []byte) error {
-	return unix.Sendto(s.eventOut, data, 0, &unix.SockaddrInet4{Addr: group.As4(), Port: int(s.to.event)})
+	return unix.Sendto(s.eventOut, data, 0, &unix.SockaddrInet4{Addr: group.As4(), Port: eventPort})
 }
 
 func (s *sockets) send(data []byte, local, to netip.Addr) error {
 	if !to.IsValid() {
-		return unix.Sendto(s.generalOut, data, 0, &unix.SockaddrInet4{Addr: group.As4(), Port: int(s.to.general)})
+		return unix.Sendto(s.generalOut, data, 0, &unix.SockaddrInet4{Addr: group.As4(), Port: generalPort})
 	}
 	var source []byte
 	if local.IsValid() {
 		source = unix.PktInfo4(&unix.Inet4Pktinfo{Spec_dst: local.As4()})
 	}
-	return unix.Sendmsg(s.general, data, source, &unix.SockaddrInet4{Addr: to.As4(), Port: int(s.to.general)}, 0)
+	return unix.Sendmsg(s.general, data, source, &unix.SockaddrInet4{Addr: to.As4(), Port: generalPort}, 0)
 }
