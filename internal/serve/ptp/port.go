@@ -87,7 +87,7 @@ func (p *port) decide(now timebase.Instant, o outlook, stamped bool) (announce [
 		p.state = Master
 	}
 	if p.state != Master {
-		p.announced, p.nextAnnounce = claim{}, now
+		p.announced, p.nextAnnounce = claim{}, 0
 		return nil, c
 	}
 	if now < p.nextAnnounce && (c == p.announced || now.Sub(p.announcedAt) < earlyAnnounceGap) {

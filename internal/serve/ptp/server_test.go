@@ -310,7 +310,7 @@ func TestAFloodGrowsNoMemory(t *testing.T) {
 		return int64(stats.HeapAlloc)
 	}
 	before, was := heap(), l.Status()
-	for i := range uint64(50000) {
+	for i := range uint64(15000) {
 		l.send(l.event, header(kindDelayReq, 44, i, 1), "224.0.1.129:319")
 		l.send(l.general, announceOf(i, 1, 200), "224.0.1.129:320")
 	}

@@ -119,19 +119,16 @@ func (s *session) stamped(p packet) {
 	if s.flight.wire == nil || !bytes.Contains(p.data, s.flight.wire) {
 		return
 	}
-	onCard := p.stamp.card != 0
-	s.flight.card, s.flight.software = s.flight.card || onCard, s.flight.software || !onCard
-	if onCard != s.flight.onCard || !s.port.awaited {
-		return
-	}
-	by := s.software
+	by, came, onCard := s.software, &s.flight.software, p.stamp.card != 0 && s.card != nil
 	if onCard {
-		by = s.card
+		by, came = s.card, &s.flight.card
 	}
 	p.stamp.from, p.stamp.to = s.flight.sent, s.now()
 	sent := by.moment(p.stamp)
-	if onCard && !sent.synced && by.at(p.stamp.to).Synced {
-		s.flight.card = false // a stamp that cannot be true is as good as none
+	// A stamp that cannot be true is as good as none.
+	*came = sent.synced || !by.at(p.stamp.to).Synced
+	if onCard != s.flight.onCard || !s.port.awaited {
+		return
 	}
 	if wire := s.port.followUp(sent); wire != nil {
 		s.sent(&s.followUps, s.network.send(wire, netip.Addr{}, netip.Addr{}))
