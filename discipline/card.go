@@ -20,6 +20,8 @@ const (
 	widestCrossing = 10 * time.Millisecond
 	// cardSpacing is the least time between two samples of a track.
 	cardSpacing = 900 * time.Millisecond
+	// smallestCardShift is clear of a receiver's sawtooth, and within the default allowance.
+	smallestCardShift = 150 * time.Nanosecond
 	// wrongEdgeAfter pulses off the second, while the host's own are on it, are no jump of the receiver.
 	wrongEdgeAfter = 5
 )
@@ -78,11 +80,13 @@ type cardPulse struct {
 // newCardState takes the settings of the host's servo. Gains that the user has fixed are for its jitter, not the card's.
 func newCardState(cfg config.Config, host servo.Settings) cardState {
 	settings := servo.Settings{MaxWander: cmp.Or(timebase.PPB(cfg.PHC.MaxWanderPPM*1000), host.MaxWander), JumpLife: host.JumpLife}
+	fine := settings
+	fine.SmallestShift = smallestCardShift
 	k := cardState{
 		// A tight figure from the user must not make a change of temperature pass for a step.
 		crossing: card.Crossing{Wander: 2 * max(host.MaxWander, settings.MaxWander, servo.DefaultMaxWander)},
 		edges:    card.Edges{Width: time.Duration(cfg.Receiver.PulseWidth)},
-		pulses:   card.NewTrack(settings), borrowed: card.NewTrack(settings),
+		pulses:   card.NewTrack(fine), borrowed: card.NewTrack(settings),
 		snapshot: Snapshot{State: Acquiring, Bound: unknownBound}, tally: Tally{},
 		readAt: account.Never, steppedAt: account.Never, edgeAt: account.Never, leadingAt: account.Never, unclearAt: account.Never,
 	}

@@ -30,6 +30,8 @@ type Status struct {
 	Peers        []PeerStatus
 	// Sources has each account of the time, single peers apart.
 	Sources []Source
+	// Card is nil without phc.interface.
+	Card *CardStatus
 }
 
 // Source is one account of the time, and what was made of it.
@@ -53,6 +55,9 @@ func (c *Clock) Status() Status {
 		Reason: c.reason(), Warnings: slices.Concat(c.obstacles(), c.cautions()), ConfirmedBy: c.Evidence().Route,
 		Servo: c.gnss.BestServo().Statistics(), Pulses: tallyOf(pulses), Messages: tallyOf(messages),
 		LeapListed: schedule.Lists(c.snapshot.Leap), TableExpires: schedule.Table.Expires,
+	}
+	if c.cfg.PHC.Interface != "" {
+		s.Card = new(c.CardStatus())
 	}
 	if s.ConfirmedBy == "" {
 		s.Waited = c.gnss.Waited()

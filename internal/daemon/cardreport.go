@@ -61,8 +61,15 @@ func (d *Daemon) reliesOnCard(own pps.Status) bool {
 	return d.cfg.PHC.HasPulse() && (own.Source == config.SourceNone || own.Source == config.SourceAuto && d.cfg.PPS.Device == "")
 }
 
-// stopsInput reports whether a warning names the fault of a device that the host's clock depends on.
-func (d *Daemon) stopsInput(w health.Warning, own pps.Status) bool {
-	cardFaults := []health.Code{health.CardUnavailable, health.CardNoCarrier, health.CardEdgeUnclear, health.CardUnsuitable, health.CardNoPulses}
-	return w.Code.StopsInput() || d.reliesOnCard(own) && slices.Contains(cardFaults, w.Code)
+// blameCard names the card's fault in place of the want of pulses, where the card has the only ones.
+func (d *Daemon) blameCard(r *overview.Report, own pps.Status) {
+	faults := []health.Code{health.CardUnavailable, health.CardNoCarrier, health.CardEdgeUnclear, health.CardUnsuitable, health.CardNoPulses}
+	fault := slices.IndexFunc(r.Warnings, func(w health.Warning) bool { return slices.Contains(faults, w.Code) })
+	if fault < 0 || !d.reliesOnCard(own) {
+		return
+	}
+	if r.State != discipline.Locked && !slices.ContainsFunc(r.Warnings, func(w health.Warning) bool { return w.Code.StopsInput() }) {
+		r.Reason = r.Warnings[fault].Message
+	}
+	r.Warnings = slices.DeleteFunc(r.Warnings, func(w health.Warning) bool { return w.Code == health.NoPulses })
 }

@@ -147,10 +147,12 @@ type cardSession struct {
 	link   phc.Link
 	device cardDevice
 
-	capturing, stamping      bool
-	last                     timebase.CardTime
-	readAt, lookedAt, paidTo timebase.Instant
-	setUpDue                 timebase.Instant
+	// edges are those that the pin reports; 0 until it does.
+	edges    phc.Edges
+	stamping bool
+	last     timebase.CardTime
+	// paidTo is how far ahead the edges have used up their limit.
+	edgeAt, readAt, lookedAt, setUpDue, paidTo timebase.Instant
 }
 
 func (s *cardSession) follow(ctx context.Context) health.Warning {
@@ -178,9 +180,13 @@ func (s *cardSession) setUp(ctx context.Context) {
 		return
 	}
 	var pinFault, stampFault health.Warning
-	if !s.capturing && s.cfg.Pin != config.PinNone {
-		if err := s.capture(ctx); err != nil {
+	// A reset switches an Intel card's capture off. Asking a Broadcom PHY again can hang its driver.
+	disarmed := s.edges == phc.Both && s.host.now().Sub(s.edgeAt) > retry
+	if s.cfg.HasPulse() && (s.edges == 0 || disarmed) {
+		if err := s.capture(ctx); errors.Is(err, phc.ErrNoPin) || errors.Is(err, errors.ErrUnsupported) {
 			pinFault = health.Warnf(health.CardUnsuitable, "the card's pulse cannot be used: %v; %s", err, s.card)
+		} else if err != nil {
+			pinFault = cardUnavailable(err)
 		}
 	}
 	if !s.stamping && s.cfg.NTPStamps && s.card.Receives.NTP() {
@@ -201,14 +207,14 @@ func (s *cardSession) capture(ctx context.Context) error {
 		edge = phc.Falling
 	}
 	edges, err := s.device.Capture(ctx, s.cfg.Pin, edge)
-	if err != nil {
+	if err != nil || s.edges != 0 {
 		return err
 	}
 	pin := s.cfg.Pin
 	if index, err := s.card.Pin(pin); err == nil && index < len(s.card.Pins) {
 		pin = s.card.Pins[index]
 	}
-	s.capturing = true
+	s.edges = edges
 	s.see(func(sight *cardSight) { sight.pin, sight.capturingSince = pin, s.host.now() })
 	s.log.Info("watching the card's pin", "interface", s.cfg.Interface, "pin", pin, "both_edges", edges == phc.Both)
 	return nil
@@ -218,13 +224,13 @@ func (s *cardSession) capture(ctx context.Context) error {
 func (s *cardSession) next(ctx context.Context) (event cardEvent, err error) {
 	due := idleRead
 	wait := max(min(linkCheck, s.readAt.Add(due).Sub(s.host.now())), 0)
-	if !s.capturing {
+	if s.edges == 0 {
 		s.host.sleep(ctx, wait)
 	} else if stamp, err := s.device.Next(ctx, wait); err == nil && s.affordsEdge() {
 		if stamp != s.last {
 			due = readSpacing
 		}
-		event.edge, s.last = &stamp, stamp
+		event.edge, s.last, s.edgeAt = &stamp, stamp, s.host.now()
 	} else if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		return event, err
 	}
@@ -259,11 +265,10 @@ func (s *cardSession) read() *phc.Reading {
 
 // linkChanged reports whether the carrier has been lost, however briefly, or the card replaced.
 func (s *cardSession) linkChanged(urgent bool) (fault health.Warning, changed bool) {
-	if now := s.host.now(); urgent || now.Sub(s.lookedAt) >= linkCheck/2 {
-		s.lookedAt = now
-	} else {
+	if !urgent && s.host.now().Sub(s.lookedAt) < linkCheck/2 {
 		return fault, false
 	}
+	s.lookedAt = s.host.now()
 	link, err := s.host.link(s.cfg.Interface)
 	s.see(func(sight *cardSight) { sight.carrier = link.Carrier })
 	if err != nil {

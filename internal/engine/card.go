@@ -57,7 +57,8 @@ func newDriver(cfg config.PPS) driver {
 
 // admitsOwn reports whether an edge of the host's own input is to be used.
 func (d *driver) admitsOwn(at timebase.Instant) bool {
-	const memory, mostEdges = 4*time.Second + beatTolerance, 128
+	// Among more than calmEdges, a beat may be chance, or the mains.
+	const memory, calmEdges = 4*time.Second + beatTolerance, 16
 	d.own = slices.DeleteFunc(d.own, func(old timebase.Instant) bool { return at.Sub(old) > memory })
 	var seconds [5]bool
 	for _, old := range d.own {
@@ -65,8 +66,10 @@ func (d *driver) admitsOwn(at timebase.Instant) bool {
 			seconds[apart.Round(time.Second)/time.Second] = true
 		}
 	}
-	d.own = append(d.own[max(len(d.own)-mostEdges+1, 0):], at)
-	if seconds[2] && (seconds[1] || seconds[4]) && !d.ownIsTrailing {
+	if n := len(d.own); n == 0 || at.Sub(d.own[n-1]) > beatTolerance {
+		d.own = append(slices.Delete(d.own, 0, max(n-calmEdges, 0)), at)
+	}
+	if seconds[2] && (seconds[1] || seconds[4]) && len(d.own) <= calmEdges && !d.ownIsTrailing {
 		d.ownUntil, d.cardUntil = at.Add(handover), 0
 	}
 	// The card's stamp of this very pulse may have come first.

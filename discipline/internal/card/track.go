@@ -33,6 +33,9 @@ type Track struct {
 	first, last Sample
 	// usedAt is when the servo last believed a sample.
 	usedAt timebase.Instant
+	// residual is that of the last sample, and runaway how fast it grew if that sample was not believed.
+	residual time.Duration
+	runaway  timebase.PPB
 }
 
 // NewTrack returns a track that has had no sample.
@@ -44,25 +47,29 @@ func (k *Track) Forget() { *k = NewTrack(k.settings) }
 // Last is the latest sample; zero if there is none.
 func (k *Track) Last() Sample { return k.last }
 
-// Take reports whether the servo believed s, which comes at the host's instant now.
+// Take reports whether the servo believed s, which comes at the host's instant now, and is later than the last.
 func (k *Track) Take(now timebase.Instant, s Sample) (believed bool) {
+	var residual time.Duration
 	if a, ok := k.Account(now, s.Card); ok {
 		gate := largestMove
 		if s.Of == k.last.Of {
 			gate += a.Bound.Total() + s.Error
 		}
-		if s.Time.Sub(a.Time).Abs() > min(gate, time.Second/2) {
+		if residual = s.Time.Sub(a.Time); residual.Abs() > min(gate, time.Second/2) {
 			k.Forget()
 		}
 	}
 	if k.servo == nil {
 		k.servo, k.first = servo.New(k.settings, servo.Memory{}), s
 	}
-	k.last = s
 	elapsed := s.Card.Sub(k.first.Card)
 	if believed = !k.servo.Pulse(timebase.Instant(elapsed), float64(s.Time.Sub(k.first.Time)-elapsed)+s.Late); believed {
-		k.usedAt = now
+		k.usedAt, k.runaway = now, 0
+	} else {
+		// Unlike the host's oscillator, a card can be steered by another program, by any amount at once.
+		k.runaway = timebase.PPB(float64((residual - k.residual).Abs()) / s.Card.Sub(k.last.Card).Seconds())
 	}
+	k.last, k.residual = s, residual
 	return believed
 }
 
@@ -80,11 +87,12 @@ func (k *Track) Account(now timebase.Instant, t timebase.CardTime) (a account.Ac
 	}
 	elapsed := t.Sub(k.first.Card)
 	e := k.servo.Estimate(timebase.Instant(elapsed))
+	unseen := k.last.Growth + k.runaway
 	return account.Account{
-		ID: k.last.Of, Time: k.first.Time.Add(elapsed + time.Duration(math.Round(e.Phase))), Rate: e.Rate, Growth: e.Growth + k.last.Growth,
+		ID: k.last.Of, Time: k.first.Time.Add(elapsed + time.Duration(math.Round(e.Phase))), Rate: e.Rate, Growth: e.Growth + unseen,
 		Bound: account.Bound{
 			Estimate: time.Duration(math.Ceil(e.Bound)),
-			Latency:  k.last.Error + time.Duration(k.last.Growth.Over(t.Sub(k.last.Card).Abs())),
+			Latency:  k.last.Error + time.Duration(unseen.Over(t.Sub(k.last.Card).Abs())),
 		},
 		Jitter: time.Duration(k.servo.Scalars().Jitter), Measured: k.usedAt, Live: now.Sub(k.usedAt) < account.LiveFor,
 	}, true

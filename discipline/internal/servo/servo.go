@@ -25,6 +25,7 @@
 package servo
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -46,11 +47,13 @@ type Settings struct {
 	MaxWander timebase.PPB
 	// JumpLife is how long the bound covers both sides of a jump that was followed; at least 10 minutes.
 	JumpLife time.Duration
+	// SmallestShift is the least step of the pulses that is remembered so; 0 suits a 1 MHz timer.
+	SmallestShift time.Duration
 }
 
 // Servo estimates phase and rate from pulses. It is not safe for concurrent use.
 type Servo struct {
-	maxWander float64
+	maxWander, smallestShift float64
 
 	stage stage
 	// track is the state at the last pulse that was accepted.
@@ -93,6 +96,7 @@ func New(settings Settings, memory Memory) *Servo {
 	if !(s.maxWander > 0) {
 		s.maxWander, s.wander.learns = DefaultMaxWander, true
 	}
+	s.smallestShift = cmp.Or(float64(settings.SmallestShift), minGate)
 	s.hypotheses.levels.life = max(settings.JumpLife, minJumpLife)
 	s.recall(memory)
 	return s

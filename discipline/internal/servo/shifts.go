@@ -41,8 +41,8 @@ type shift struct {
 }
 
 // add takes a pulse, and returns the size of a shift that has just been measured, or 0.
-// wander is the usual change of rate in a minute.
-func (f *shiftFinder) add(p sample, rate, mad, wander float64) (size float64) {
+// wander is the usual change of rate in a minute, and smallest the least step to look for.
+func (f *shiftFinder) add(p sample, rate, mad, wander, smallest float64) (size float64) {
 	if p.at.Sub(f.pulses[len(f.pulses)-1].at).Seconds() > maxRampSpan {
 		f.held = 0
 	}
@@ -52,7 +52,7 @@ func (f *shiftFinder) add(p sample, rate, mad, wander float64) (size float64) {
 	if split < 2*localPulses {
 		return 0
 	}
-	if found := stepBetween(held[max(split-shiftSide, 0):split], held[split:], rate, mad); found.score > f.step.score {
+	if found := stepBetween(held[max(split-shiftSide, 0):split], held[split:], rate, mad, smallest); found.score > f.step.score {
 		f.step = found
 	}
 	// A rate that goes and comes back leaves a ramp too.
@@ -81,15 +81,15 @@ func (f *shiftFinder) takeOut(step shift) {
 }
 
 // stepBetween returns the shift from old to fresh, if it is sudden.
-func stepBetween(old, fresh []sample, rate, mad float64) shift {
+func stepBetween(old, fresh []sample, rate, mad, smallest float64) shift {
 	last := old[len(old)-1]
 	local := func(rate float64) float64 {
 		return medianAt(fresh[:localPulses], last.at, rate) - medianAt(old[len(old)-localPulses:], last.at, rate)
 	}
-	if fresh[0].at.Sub(last.at).Seconds() > maxShiftGap || math.Abs(local(rate)) < max(2*mad, minGate/2) {
+	if fresh[0].at.Sub(last.at).Seconds() > maxShiftGap || math.Abs(local(rate)) < max(2*mad, smallest/2) {
 		return shift{}
 	}
-	found, calmer, other := shiftBetween(old, fresh, last, rate)
+	found, calmer, other := shiftBetween(old, fresh, last, rate, smallest)
 	// Across a change of frequency the pulses move at a rate between the old and the new.
 	near, side := local(calmer), math.Copysign(1, found.size)
 	if found.score == 0 || min(side*near, side*local(other)) < math.Abs(found.size)/2 {
@@ -109,7 +109,7 @@ func rampIn(pulses []sample, rate, least float64) shift {
 	}
 	middle := old[shiftSide/2]
 	middle.at = middle.at.Add(span / 2)
-	found, a, b := shiftBetween(old, fresh, middle, rate)
+	found, a, b := shiftBetween(old, fresh, middle, rate, minGate)
 	if math.Abs(found.size) < least || math.Abs(a-b)*span.Seconds() > math.Abs(found.size)/2 {
 		return shift{}
 	}
@@ -119,12 +119,12 @@ func rampIn(pulses []sample, rate, least float64) shift {
 
 // shiftBetween compares two lines at a point midway, where a steady drift of frequency has bent both alike.
 // It returns no shift if chance explains it; and their rates, first that of the line that fits better.
-func shiftBetween(old, fresh []sample, midway sample, rate float64) (found shift, calmer, other float64) {
+func shiftBetween(old, fresh []sample, midway sample, rate, smallest float64) (found shift, calmer, other float64) {
 	a, scatterA := lineAt(old, midway, rate)
 	b, scatterB := lineAt(fresh, midway, rate)
 	size := b.phase - a.phase
 	variance := max((scatterA+scatterB)/float64(len(old)+len(fresh)-4), minMAD) * (a.covariance.phase + b.covariance.phase)
-	if score := math.Abs(size) / math.Sqrt(variance); score >= minShiftScore && math.Abs(size) >= minGate {
+	if score := math.Abs(size) / math.Sqrt(variance); score >= minShiftScore && math.Abs(size) >= smallest {
 		found = shift{size: size, score: score}
 	}
 	if scatterB < scatterA {
@@ -162,7 +162,9 @@ func (s *Servo) watchForShift(p sample) {
 		return
 	}
 	t, h := &s.track, &s.hypotheses
-	show := func(q sample) { h.levels.move(p.at, s.shifts.add(q, t.rate, s.jitter.mad, h.usualWander())) }
+	show := func(q sample) {
+		h.levels.move(p.at, s.shifts.add(q, t.rate, s.jitter.mad, h.usualWander(), s.smallestShift))
+	}
 	for _, q := range s.suspects.held() {
 		if q.at < p.at && math.Abs(q.phase-t.phase-t.rate*q.at.Sub(t.at).Seconds()) <= 2*s.jitter.limit(0) {
 			show(q)
