@@ -18,10 +18,10 @@ func readingAt(at timebase.Instant, card timebase.CardTime, before, after time.D
 func TestACrossedStampIsWithinItsError(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, width := range []time.Duration{0, 2 * time.Microsecond, 218 * time.Microsecond} {
-		// The card is 80 ppm fast, and gains 0.05 ppm each second.
+		// The card is 80 ppm fast, and gains 0.2 ppm each second.
 		cardAt := func(at timebase.Instant) timebase.CardTime {
 			s := at.Sub(0).Seconds()
-			return timebase.CardTime(at.Add(cardAhead + time.Duration(80e3*s+25*s*s)))
+			return timebase.CardTime(at.Add(cardAhead + time.Duration(80e3*s+100*s*s)))
 		}
 		var c crossing
 		for i := range 400 {

@@ -196,3 +196,13 @@ func TestAnUnsureOffsetIsNotCalledValid(t *testing.T) {
 		t.Errorf("flags %#x, offset %d", a.flags(), a.utcOffset())
 	}
 }
+
+func TestTheSoftwareAllowanceCountsInEachAnswer(t *testing.T) {
+	r := serving(t, false)
+	r.run(1960 * time.Millisecond) // just after an Announce of 250 µs
+	for bound, want := range map[time.Duration]int{150 * time.Microsecond: 1, 151 * time.Microsecond: 0} {
+		if r.host.Bound = bound; len(r.deliver(delayReq(1))) != want {
+			t.Errorf("with a bound of %v, there are not %d answers", bound, want)
+		}
+	}
+}
