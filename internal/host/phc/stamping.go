@@ -142,7 +142,7 @@ func (c Card) enable(setting stampSetting) (Stamping, error) {
 	case errors.Is(err, unix.EPERM) && unread != nil:
 		assumed := stampingOf(wanted)
 		assumed.Assumed = true
-		return assumed, nil
+		return assumed, nil //nolint:nilerr // Assumed says so
 	case errors.Is(err, unix.EPERM):
 		err = fmt.Errorf("%w: it takes CAP_NET_ADMIN", err)
 	}
