@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -50,6 +51,7 @@ type Card struct {
 	tap      *os.File
 	frames   []byte
 	stations []*Station
+	cut      atomic.Bool
 }
 
 // PlugCard makes a card that nothing has set up yet, with the pulse's wire on the given pin.
@@ -94,12 +96,18 @@ func (c *Card) set(name string, values ...any) error {
 
 // Pulse makes p on the wired pin, unless it is too late. It suits simulator.Options.Pulse.
 func (c *Card) Pulse(p simulator.Pulse) {
+	if c.cut.Load() {
+		return
+	}
 	falling := 0
 	if p.Falling {
 		falling = 1
 	}
 	_ = c.set("pulse", int64(p.At), int64(p.At.Add(p.Width)), falling)
 }
+
+// SetWired cuts or mends the pulse's wire to the card alone.
+func (c *Card) SetWired(wired bool) { c.cut.Store(!wired) }
 
 // SetCarrier pulls the server's cable or puts it back. A card with a pin loses its time by that.
 func (c *Card) SetCarrier(up bool) error { return c.set("carrier", up) }

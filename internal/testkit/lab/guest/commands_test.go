@@ -24,7 +24,12 @@ func (r *rig) wantDoctor(verdicts map[string]string) {
 		if len(own) == 0 || slices.ContainsFunc(own, func(result doctor.Result) bool { return string(result.Verdict) != verdict }) {
 			r.Errorf("want %s to be %s; have %+v", check, verdict, results)
 		}
-		r.Logf("%+v", own)
+	}
+}
+
+func (r *rig) enableStamps() {
+	if said, err := exec.Command(os.Getenv("GNSSTIME"), "enable-stamps", "--config", filepath.Join(r.dir, "config.toml")).CombinedOutput(); err != nil {
+		r.Fatalf("enable-stamps: %v: %s", err, said)
 	}
 }
 

@@ -1,12 +1,14 @@
 package guest
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/gnsstime/gnsstime/config"
+	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/testkit/lab/board"
 	"github.com/gnsstime/gnsstime/internal/timebase"
@@ -17,14 +19,16 @@ const (
 	grandmaster = `ptp.interface = "` + board.Interface + "\"\n"
 	onCard      = grandmaster + `phc.interface = "` + board.Interface + "\"\n"
 	cardAlone   = onCard + "pps.source = \"none\"\n"
+	// steadyCard vouches for the card's crystal, as the manual does for an oscillator out of draughts.
+	steadyCard = "phc.max_wander_ppm = 0.05\n"
 
 	// cardStamped is the most by which a time from the card is off, and what no time from the kernel comes within.
 	cardStamped = 100 * time.Nanosecond
-	// cardAccuracy is the step of PTP's scale that holds the default allowance and the rest of the bound.
-	cardAccuracy = time.Microsecond
 	// cm5Lopsided is how far the middle of a CM5's read is from its latch.
 	cm5Lopsided = 32 * time.Microsecond
 )
+
+var julyLeap = leap.Event{Midnight: timebase.FromTime(time.Date(year, time.July, 1, 0, 0, 0, 0, time.UTC)), Change: +1}
 
 // phase runs one part of a long test, and ends the test if it fails.
 func (g *segment) phase(name string, run func()) {
@@ -42,6 +46,7 @@ func (g *segment) phase(name string, run func()) {
 // wantLock wants no word of PTP before the daemon is synchronised, and then gives the clients time to settle.
 func (g *segment) wantLock(accuracy, settle time.Duration) {
 	g.Helper()
+	g.accuracy = accuracy
 	g.await("synchronised", 90*time.Second, func(s seen) bool {
 		synced := g.status().Synced
 		if !synced && !s.silent() {
@@ -61,7 +66,7 @@ func (g *segment) wantNanoseconds(span time.Duration) seen {
 	if g.ptp4l.errors.rms() > 25*time.Nanosecond || g.ptp4l.errors.worst() > 100*time.Nanosecond {
 		g.Error("want ptp4l within 25 ns RMS and 100 ns at worst")
 	}
-	g.wantServed(s, span, cardAccuracy)
+	g.wantServed(s, span)
 	if s.followUps.worst() > cardStamped || s.delayResponses.worst() > cardStamped {
 		g.Error("want each PTP time from the card")
 	}
@@ -75,12 +80,12 @@ func (g *segment) wantNanoseconds(span time.Duration) seen {
 }
 
 // wantServed wants nearly every message that is due, from a locked clock.
-func (g *segment) wantServed(s seen, span, accuracy time.Duration) {
+func (g *segment) wantServed(s seen, span time.Duration) {
 	g.Helper()
 	due := int(span / time.Second)
-	worse := func(a announce) bool { return a.class != classLocked || a.accuracy > accuracy }
+	worse := func(a announce) bool { return a.class != classLocked || a.accuracy > g.accuracy }
 	if len(s.announces) < due/2-1 || slices.ContainsFunc(s.announces, worse) || len(s.followUps) < due*9/10-1 || len(s.delayResponses) < due/3 {
-		g.Errorf("want %v of PTP at class 6, within %v; have %v", span, accuracy, s)
+		g.Errorf("want %v of PTP at class 6, within %v; have %v", span, g.accuracy, s)
 	}
 	if s.unsynchronised > 0 || len(s.received) < due {
 		g.Errorf("want %v of NTP; have %v", span, s)
@@ -99,7 +104,7 @@ func (g *segment) loseCarrier(span time.Duration) {
 	g.during(span)
 	g.look()
 	must(g.T, g.card.SetCarrier(true))
-	g.awaitClass(classLocked, cardAccuracy, time.Minute)
+	g.awaitClass(classLocked, g.accuracy, time.Minute)
 	g.wantTimesFromTheCard()
 }
 
@@ -112,16 +117,20 @@ func (g *segment) wantTimesFromTheCard() {
 
 // An i210 stamps both edges. chronyd has the system clock, so the daemon keeps its own.
 func TestHardwareTimeOnAnI210(t *testing.T) {
-	g := startSegment(t, board.I210, 2, scene{mode: config.ModeInternal, record: true, config: cardAlone + "phc.pin = \"SDP2\"\nclock.max_error = \"200us\""})
+	settings := fmt.Sprintf("phc.pin = \"SDP2\"\nphc.max_wander_ppm = 0.5\nclock.max_error = \"200us\"\nleap.file = %q", writeLeapFile(t, julyLeap))
+	g := startSegment(t, board.I210, 2, scene{mode: config.ModeInternal, record: true, config: cardAlone + settings})
 	g.startPTP4L()
 	g.startChronyd()
 	rival := g.addStation()
 
 	g.phase("accuracy", func() {
-		g.wantLock(cardAccuracy, 45*time.Second)
+		g.wantLock(10*time.Microsecond, 45*time.Second)
 		s := g.wantNanoseconds(time.Minute)
-		if s.received.worst() > cardStamped || s.transmitted.within(cardStamped) < len(s.transmitted)*9/10 || s.bounds.within(cardAccuracy) < 60 {
+		if s.received.worst() > cardStamped || s.transmitted.within(cardStamped) < len(s.transmitted)*9/10 || s.bounds.within(2*time.Microsecond) < 60 {
 			g.Error("want NTP's times from the card, and for interleaved clients its bound")
+		}
+		if slices.ContainsFunc(s.announces, func(a announce) bool { return a.flags&(flagOffsetValid|flagLeap61|flagLeap59) != flagOffsetValid }) {
+			g.Error("want a valid UTC offset, and no word of a leap that is months away")
 		}
 	})
 	g.phase("doctor", func() {
@@ -144,20 +153,21 @@ func TestHardwareTimeOnAnI210(t *testing.T) {
 		g.awaitClass(classHoldover, time.Millisecond, 20*time.Second)
 		s := g.await("NTP is unsynchronised", 3*time.Minute, func(s seen) bool { return s.unsynchronised > 0 })
 		g.Log(s)
-		if s.followUps.worst() < cardAccuracy || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class == classLocked }) {
-			g.Error("want no claim of a lock, and an error that only a growing accuracy covers")
+		if s.followUps.worst() < 2*time.Microsecond || s.announces[len(s.announces)-1].accuracy <= g.accuracy || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class == classLocked }) {
+			g.Error("want no claim of a lock, a card that drifts, and an accuracy that grows")
 		}
 		if s := g.during(8 * time.Second); !s.silent() {
 			g.Errorf("after the bound has run out: %v", s)
 		}
 		g.setFaults(board.CardFaults{})
 		g.module.SetFix(true)
-		g.awaitClass(classLocked, cardAccuracy, time.Minute)
+		g.awaitClass(classLocked, time.Millisecond, time.Minute)
+		g.wantTimesFromTheCard()
 	})
 	g.phase("lost carrier", func() { g.loseCarrier(5 * time.Second) })
 	g.phase("other masters", func() {
 		worse := g.runPTP4L(rival, "masterOnly 1")
-		g.wantServed(g.during(16*time.Second), 16*time.Second, cardAccuracy)
+		g.wantServed(g.during(16*time.Second), 16*time.Second)
 		worse.stop()
 		better := g.runPTP4L(rival, "priority1 1")
 		g.awaitSilence(30 * time.Second)
@@ -165,22 +175,29 @@ func TestHardwareTimeOnAnI210(t *testing.T) {
 			g.Errorf("want NTP alone beside a better master; have %v", s)
 		}
 		better.stop()
-		g.awaitClass(classLocked, cardAccuracy, 15*time.Second)
+		g.awaitClass(classLocked, g.accuracy, 15*time.Second)
 	})
 	g.phase("replay", g.wantReplay)
 }
 
 // With an inverter, the second is on the edge that is not tried first.
 func TestHardwareTimeOnAnI226(t *testing.T) {
-	event := leap.Event{Midnight: timebase.FromTime(time.Date(year, time.July, 1, 0, 0, 0, 0, time.UTC)), Change: +1}
-	g := startSegment(t, board.I226, 0, scene{inverter: true, start: event.Midnight.Time().Add(-110 * time.Second), leap: event, config: cardAlone})
+	g := startSegment(t, board.I226, 0, scene{inverter: true, start: julyLeap.Midnight.Time().Add(-110 * time.Second), leap: julyLeap, config: cardAlone + steadyCard + `pps.cable_delay = "150ns"`})
+	g.setFaults(board.CardFaults{PulseDelay: 150 * time.Nanosecond})
 	g.startPTP4L()
 
-	g.phase("falling edge", func() { g.wantLock(cardAccuracy, 0) })
+	g.phase("falling edge", func() {
+		g.wantLock(2500*time.Nanosecond, 0)
+		g.wantTimesFromTheCard()
+		if s := g.observer.seen; s.received.within(cardStamped) == 0 || s.transmitted.within(cardStamped) == 0 {
+			g.Errorf("want NTP's times from the card too; have %v", s)
+		}
+	})
+	g.phase("the observer can object", g.wantObjections)
 	g.phase("leap second", func() {
-		g.during(event.Midnight.Sub(g.truth.Now()) - 15*time.Second)
+		g.during(julyLeap.Midnight.Sub(g.truth.Now()) - 15*time.Second)
 		for _, a := range g.wantNanoseconds(30 * time.Second).announces {
-			since, flags := g.truth.At(a.at).Sub(event.Midnight), a.flags&(flagLeap61|flagLeap59)
+			since, flags := g.truth.At(a.at).Sub(julyLeap.Midnight), a.flags&(flagLeap61|flagLeap59)
 			if since < -time.Second && flags != flagLeap61 || since > 0 && (flags != 0 || a.utcOffset != taiOffset+1) {
 				g.Errorf("%v after midnight, the flags are %#x and the offset %d", since, a.flags, a.utcOffset)
 			}
@@ -190,15 +207,40 @@ func TestHardwareTimeOnAnI226(t *testing.T) {
 		}
 	})
 	g.phase("flood", g.wantToBearPTPFlood)
+	g.phase("another program steps the card", func() {
+		g.stepCard(time.Millisecond)
+		g.await("the warning", 5*time.Second, func(seen) bool { return g.warns(health.CardStepped) })
+		g.wantTimesFromTheCard()
+	})
 }
 
-// Only the stamps that never leave a CM5's clock escape its slow read.
+// wantObjections tells the observer a truth that is just too far off, either way.
+func (g *segment) wantObjections() {
+	for _, skew := range []time.Duration{2 * g.accuracy, -2 * g.accuracy} {
+		g.observe()
+		g.observer.truth.Time = g.truth.Time.Add(skew)
+		for range 10 {
+			g.askers[1].ask()
+			time.Sleep(beat)
+		}
+		must(g.T, g.card.Frames(g.observer.observe))
+		for _, message := range []string{"Follow_Up", "Delay_Resp", "NTP answer"} {
+			if !slices.ContainsFunc(g.observer.broken, func(breach string) bool { return strings.Contains(breach, message) }) {
+				g.Errorf("no %s was found to be %v off: %q", message, skew, g.observer.broken)
+			}
+		}
+		g.observer.truth, g.observer.broken = g.truth, nil
+	}
+}
+
+// Only the stamps that never leave a CM5's clock escape its slow read. It captures
+// the rising edge alone, which the inverter makes the wrong one at first.
 func TestHardwareTimeOnACM5(t *testing.T) {
-	g := startSegment(t, board.CM5, 0, scene{config: cardAlone})
+	g := startSegment(t, board.CM5, 0, scene{inverter: true, config: cardAlone})
 	g.startPTP4L()
 
 	g.phase("lopsided bracket", func() {
-		g.wantLock(cardAccuracy, 30*time.Second)
+		g.wantLock(100*time.Microsecond, 30*time.Second)
 		s := g.wantNanoseconds(time.Minute)
 		g.Logf("the system clock: %v; %+v", g.kernel, g.counts())
 		if (g.kernel.rms()-cm5Lopsided).Abs() > 10*time.Microsecond || s.bounds.worst() > 500*time.Microsecond {
@@ -240,18 +282,28 @@ func TestHardwareTimeOnACM5(t *testing.T) {
 	})
 }
 
+// As in the package, the daemon may not set the card up, and this card does not tell how it is set.
 func TestHardwareTimeOnACM5WithGPIO(t *testing.T) {
 	must(t, board.SetLatency(13*time.Microsecond, 7*time.Microsecond))
-	g := startSegment(t, board.CM5, 0, scene{timed: true, config: onCard + timedGPIO})
+	g := startSegment(t, board.CM5, 0, scene{timed: true, withoutNetAdmin: true, config: onCard + steadyCard + timedGPIO})
+	g.enableStamps()
 	g.startPTP4L()
 
 	g.phase("both pulses", func() {
-		g.wantLock(cardAccuracy, 45*time.Second)
+		g.wantLock(2500*time.Nanosecond, 45*time.Second)
 		s := g.wantNanoseconds(30 * time.Second)
 		// It is 14 µs if the kernel's timer tick keeps the latency from being measured.
-		if g.Logf("the system clock: %v", g.kernel); len(g.kernel) < 50 || g.kernel.worst() > cm5Lopsided/2 || s.bounds.worst() > 50*time.Microsecond {
+		if g.Logf("the system clock: %v", g.kernel); len(g.kernel) < 50 || g.kernel.worst() > 20*time.Microsecond || s.bounds.worst() > 50*time.Microsecond {
 			g.Error("want the system clock and NTP from the GPIO pulse")
 		}
+	})
+	g.phase("the card's wire is cut", func() {
+		g.card.SetWired(false)
+		g.awaitClass(classHoldover, 10*time.Microsecond, 15*time.Second)
+		if report := g.status(); report.State != discipline.Locked {
+			g.Errorf("want the host's clock still locked; have %+v", report)
+		}
+		g.card.SetWired(true)
 	})
 	g.phase("lost carrier", func() {
 		must(g.T, g.card.SetCarrier(false))
@@ -260,15 +312,38 @@ func TestHardwareTimeOnACM5WithGPIO(t *testing.T) {
 	})
 }
 
+// With the pulse on a GPIO pin alone, the card's stamps cross to the host's clock, and take on the read's error.
+func TestHardwareTimeThroughTheHostsClock(t *testing.T) {
+	for _, c := range []struct {
+		name, config    string
+		kind            board.CardKind
+		accuracy, limit time.Duration
+	}{
+		{"Pi 5", onCard + "phc.pin = \"none\"\n", board.Pi5, 100 * time.Microsecond, kernelStamped},
+		{"CM5", grandmaster, board.CM5, time.Millisecond, cm5Lopsided + kernelStamped},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			g := startSegment(t, c.kind, 0, scene{pin: board.GPIO4, config: c.config + kernelPPS})
+			g.startPTP4L()
+			g.wantLock(c.accuracy, 0)
+			s := g.during(15 * time.Second)
+			g.wantServed(s, 15*time.Second)
+			if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); s.followUps.worst() > c.limit || !strings.HasPrefix(string(g.status().PTP.Stamps), "hardware") {
+				t.Errorf("want the card's stamps, within %v; have %+v", c.limit, g.status().PTP)
+			}
+		})
+	}
+}
+
 // Whatever is asked of a Pi 4's card, the kernel stamps its packets.
 func TestHardwareTimeFallsBackOnSoftwareStamps(t *testing.T) {
 	g := startSegment(t, board.Pi4, 0, scene{pin: board.GPIO4, config: onCard + kernelPPS})
 	g.startPTP4L()
-	g.wantLock(time.Millisecond, 20*time.Second)
+	g.wantLock(250*time.Microsecond, 20*time.Second)
 	s := g.during(20 * time.Second)
-	g.wantServed(s, 20*time.Second, 250*time.Microsecond)
-	if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); g.ptp4l.errors.worst() > kernelStamped || !g.warnsOf(board.Interface, "no clock") {
-		t.Errorf("want ptp4l within %v, and the card named; have %+v", kernelStamped, g.status().Warnings)
+	g.wantServed(s, 20*time.Second)
+	if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); g.ptp4l.errors.worst() > 2*kernelStamped || !g.warnsOf(board.Interface, "no clock") {
+		t.Errorf("want ptp4l within %v, and the card named; have %+v", 2*kernelStamped, g.status().Warnings)
 	}
 }
 

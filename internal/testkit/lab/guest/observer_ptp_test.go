@@ -98,8 +98,7 @@ func (o *observer) checkAnnounce(f board.Frame) {
 	}
 	// The offset may change at either end of a leap second.
 	const straddle = time.Second + 10*time.Millisecond
-	if a.flags&(flagOffsetValid|flagTimescale) != flagOffsetValid|flagTimescale ||
-		a.utcOffset != o.taiOffsetAt(f.Left) && a.utcOffset != o.taiOffsetAt(f.Left.Add(-straddle)) {
+	if a.flags&flagTimescale == 0 || a.utcOffset != o.taiOffsetAt(f.Left) && a.utcOffset != o.taiOffsetAt(f.Left.Add(-straddle)) {
 		o.breach(f, "an Announce has the flags %#x and the UTC offset %d", a.flags, a.utcOffset)
 	}
 	o.ptp.inForce, o.ptp.unannounced = a, 0

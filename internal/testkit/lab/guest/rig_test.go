@@ -52,6 +52,8 @@ type scene struct {
 	inverter bool
 	// unprivileged withholds CAP_SYS_TIME.
 	unprivileged bool
+	// withoutNetAdmin withholds the CAP_NET_ADMIN that comes with a card.
+	withoutNetAdmin bool
 	// mode is config.ModeSystem if empty.
 	mode config.ClockMode
 	// record has the daemon write rig.recording.
@@ -101,7 +103,7 @@ func start(t *testing.T, s scene) *rig {
 	r := &rig{T: t, dir: dir, truth: simulator.Truth{Origin: hostclock.Now(), Time: timebase.FromTime(utc), PPM: truthPPM, Leap: s.leap}}
 	listen := "127.0.0.1:123"
 	if s.card != nil {
-		listen, r.setsUpCard = ":123", true
+		listen, r.setsUpCard = ":123", !s.withoutNetAdmin
 	}
 	if s.record {
 		r.recording = filepath.Join(dir, "recording")

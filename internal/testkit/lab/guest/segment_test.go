@@ -1,17 +1,16 @@
 package guest
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"net"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
@@ -27,6 +26,10 @@ type segment struct {
 	own    *board.Station
 	askers [2]asker
 	beats  int
+	// steps counts the test's own steps of the card's clock.
+	steps int
+	// accuracy is the coarsest that the locked server may announce.
+	accuracy time.Duration
 	// steersKernel says that the system clock is the daemon's, and so must keep its bound.
 	steersKernel bool
 	// ptp4l and chronyd are nil until they are started.
@@ -38,10 +41,11 @@ type segment struct {
 func startSegment(t *testing.T, kind board.CardKind, pin int, s scene) *segment {
 	card, err := board.PlugCard(kind, pin)
 	must(t, err)
+	g := &segment{card: card, steersKernel: s.mode != config.ModeInternal}
 	t.Cleanup(func() {
 		counts, err := card.Counts()
-		if err != nil || counts.Steered > 0 || counts.TapOverruns > 0 {
-			t.Errorf("want the card's clock never steered, and each frame observed; have %+v, %v", counts, err)
+		if err != nil || counts.Steered != g.steps || counts.TapOverruns > 0 {
+			t.Errorf("want the card's clock steered by the test alone, and each frame observed; have %+v, %v", counts, err)
 		}
 		must(t, card.Unplug())
 	})
@@ -49,7 +53,6 @@ func startSegment(t *testing.T, kind board.CardKind, pin int, s scene) *segment 
 		must(t, os.Chown(card.Device(), nobody, nobody))
 	}
 	s.card = card
-	g := &segment{card: card, steersKernel: s.mode != config.ModeInternal}
 	g.own, err = card.AddStation()
 	must(t, err)
 	for i := range g.askers {
@@ -176,69 +179,18 @@ func (g *segment) awaitClass(class byte, accuracy, limit time.Duration) seen {
 
 func (g *segment) setFaults(f board.CardFaults) { must(g.T, g.card.SetFaults(f)) }
 
+// stepCard does what ts2phc would.
+func (g *segment) stepCard(by time.Duration) {
+	clock, err := os.OpenFile(g.card.Device(), os.O_RDWR, 0)
+	must(g.T, err)
+	defer clock.Close()
+	g.steps++
+	_, err = unix.ClockAdjtime(unix.FdToClockID(int(clock.Fd())), &unix.Timex{Modes: unix.ADJ_SETOFFSET, Time: unix.NsecToTimeval(int64(by))})
+	must(g.T, err)
+}
+
 func (g *segment) counts() board.CardCounts {
 	counts, err := g.card.Counts()
 	must(g.T, err)
 	return counts
-}
-
-// client is one of Debian's programs at a station of its own.
-type client struct {
-	station *board.Station
-	// errors are those of the clock that it steers.
-	errors spread
-	stop   func()
-}
-
-func (g *segment) addStation() *board.Station {
-	station, err := g.card.AddStation()
-	must(g.T, err)
-	return station
-}
-
-func (g *segment) startClient(station *board.Station, program, settings string, args ...string) *client {
-	base := filepath.Join(g.dir, program+"-"+station.Interface)
-	must(g.T, os.WriteFile(base+".conf", []byte(settings), 0o644))
-	log, err := os.Create(base + ".log")
-	must(g.T, err)
-	cmd := exec.Command("/bin/"+program, append(args, "-f", base+".conf")...)
-	cmd.Stdout, cmd.Stderr = log, log
-	must(g.T, station.Do(cmd.Start))
-	c := &client{station: station, stop: func() {
-		if cmd.ProcessState == nil {
-			_ = cmd.Process.Signal(syscall.SIGTERM)
-			_ = cmd.Wait()
-		}
-	}}
-	g.Cleanup(func() {
-		c.stop()
-		_ = log.Close()
-		if text, _ := os.ReadFile(log.Name()); g.Failed() {
-			g.Logf("the end of %s's log:\n%s", program, text[max(len(text)-1500, 0):])
-		}
-	})
-	return c
-}
-
-// runPTP4L has linuxptp's defaults, but for the settings given and the version that a CM5 can stamp.
-func (g *segment) runPTP4L(station *board.Station, settings string, args ...string) *client {
-	program, err := os.ReadFile("/bin/ptp4l")
-	must(g.T, err)
-	if bytes.Contains(program, []byte("ptp_minor_version")) {
-		settings += "\nptp_minor_version 0"
-	}
-	settings = fmt.Sprintf("[global]\nuds_address /run/ptp4l-%s\ntx_timestamp_timeout 100\n%s\n", station.Interface, settings)
-	return g.startClient(station, "ptp4l", settings, append(args, "-m", "-q", "-i", station.Interface)...)
-}
-
-func (g *segment) startPTP4L() { g.ptp4l = g.runPTP4L(g.addStation(), "", "-s") }
-
-// startChronyd gives it the guest's system clock.
-func (g *segment) startChronyd() {
-	must(g.T, os.MkdirAll("/etc", 0o755))
-	must(g.T, os.WriteFile("/etc/passwd", []byte("root:x:0:0::/:/bin/sh\n"), 0o644))
-	station := g.addStation()
-	settings := fmt.Sprintf("server %s minpoll 0 maxpoll 0 xleave extfield F323\nhwtimestamp %s\nmakestep 0.001 3\ncmdport 0\nbindcmdaddress /\npidfile /run/chronyd.pid\n",
-		board.ServerAddress, station.Interface)
-	g.chronyd = g.startClient(station, "chronyd", settings, "-d", "-u", "root")
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // The tests that run as a 32-bit program too. The daemon that they start is then 32-bit as well.
-const tests32 = "^Test(SourceStamps|KernelSourceIdles|LocksFrom1970|MeasuresLatency)$/^kernel$"
+const tests32 = "^Test(SourceStamps|KernelSourceIdles|LocksFrom1970|MeasuresLatency|HardwareTimeOnAnI226)$/^(kernel|falling_edge)$"
 
 const script = lab.BoardScript + `
 tests=$(cat /tests)
