@@ -17,6 +17,8 @@ type PHC struct {
 	Allowance Duration `toml:"allowance"`
 	// MaxWanderPPM is servo.max_wander_ppm for the card's own oscillator; 0 takes that key's value.
 	MaxWanderPPM float64 `toml:"max_wander_ppm"`
+	// MaxDrift is how fast that oscillator's frequency can move, in ppb a second; 0 lets it jump.
+	MaxDrift float64 `toml:"max_drift_ppb_per_s"`
 	// NTPStamps has NTP use the card's packet stamps, where it can make them.
 	NTPStamps bool `toml:"ntp_stamps"`
 }
@@ -52,6 +54,9 @@ func (c *PHC) check(p *problems) {
 	}
 	if c.MaxWanderPPM != 0 {
 		within(p, "phc.max_wander_ppm", c.MaxWanderPPM, 0.001, 500)
+	}
+	if c.MaxDrift != 0 {
+		within(p, "phc.max_drift_ppb_per_s", c.MaxDrift, 0.01, 100_000)
 	}
 	within(p, "phc.allowance", c.Allowance, Duration(time.Nanosecond), Duration(time.Millisecond))
 }

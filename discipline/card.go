@@ -22,6 +22,8 @@ const (
 	cardSpacing = 900 * time.Millisecond
 	// smallestCardShift is clear of a receiver's sawtooth, and within the default allowance.
 	smallestCardShift = 150 * time.Nanosecond
+	// measuredLately allows for a pulse that waits a second for its message.
+	measuredLately = 2500 * time.Millisecond
 	// wrongEdgeAfter pulses off the second, while the host's own are on it, are no jump of the receiver.
 	wrongEdgeAfter = 5
 )
@@ -59,6 +61,8 @@ type cardState struct {
 
 	// offTime counts the pulses in a row that the host's own have shown to be off the second.
 	offTime int
+	// drives says that the host's last pulse was the card's.
+	drives bool
 
 	snapshot Snapshot
 	// served is the track behind snapshot, or nil.
@@ -79,7 +83,7 @@ type cardPulse struct {
 
 // newCardState takes the settings of the host's servo. Gains that the user has fixed are for its jitter, not the card's.
 func newCardState(cfg config.Config, host servo.Settings) cardState {
-	settings := servo.Settings{MaxWander: cmp.Or(timebase.PPB(cfg.PHC.MaxWanderPPM*1000), host.MaxWander), JumpLife: host.JumpLife}
+	settings := servo.Settings{MaxWander: cmp.Or(timebase.PPB(cfg.PHC.MaxWanderPPM*1000), host.MaxWander), MaxDrift: cfg.PHC.MaxDrift, JumpLife: host.JumpLife}
 	fine := settings
 	fine.SmallestShift = smallestCardShift
 	k := cardState{
@@ -169,7 +173,7 @@ func (c *Clock) sortCardEdge(stamp timebase.CardTime) (card.Reading, Verdict) {
 		return r, cardStale
 	}
 	k.lastEdge, k.edgeAt = stamp, c.now
-	switch side := k.edges.Sort(stamp, c.edgeWitness(r)); {
+	switch side := k.edges.Sort(stamp, c.edgeWitnesses(r)); {
 	case side == card.Trailing:
 		return r, cardTrailing
 	case side == card.Stray:
@@ -183,20 +187,20 @@ func (c *Clock) sortCardEdge(stamp timebase.CardTime) (card.Reading, Verdict) {
 	return r, Used
 }
 
-// edgeWitness is the time that is served or, failing that, the sharpest that another origin vouches for.
-func (c *Clock) edgeWitness(r card.Reading) (w card.Witness) {
-	serving := c.snapshot.State.Synced() && !c.snapshot.MessagesOnly
+// edgeWitnesses are the time that is served, and those that other origins vouch for.
+func (c *Clock) edgeWitnesses(r card.Reading) (all []card.Witness) {
 	for i := range c.accounts {
 		a := &c.accounts[i]
-		other := a.Origin != account.Receiver && a.Vouched && (a.Origin != account.Host || !c.choice.HostDrifted)
-		if serving && a.ID != c.lead || !serving && !other {
-			continue
-		}
-		if t, bound := c.carried(a, r.At); w.Time == 0 || bound+r.Error < w.Bound {
-			w = card.Witness{Time: t, Bound: bound + r.Error}
+		t, bound := c.carried(a, r.At)
+		switch w := (card.Witness{Time: t, Bound: bound + r.Error}); {
+		case a.Kind == account.Pulses && a.ID == c.lead && c.snapshot.State.Synced():
+			w.Echo = c.card.drives || r.At.Sub(a.Measured) > measuredLately
+			all = append(all, w)
+		case a.Origin == account.Peer && a.Vouched, a.Origin == account.Host && c.choice.Verdict(a.ID).Stands():
+			all = append(all, w)
 		}
 	}
-	return w
+	return all
 }
 
 // followCard gives the card's track the pulses that the leading account's messages have vouched for.
@@ -214,7 +218,7 @@ func (c *Clock) followCard() {
 func (c *Clock) takeCardPulse(p cardPulse, verdict Verdict) Verdict {
 	k, track, lead := &c.card, &c.card.pulses, c.account(c.lead)
 	// A holdover's gate would in the end let in an edge that has been shown wrong.
-	switch measured := lead != nil && p.At.Sub(lead.Measured) < 2*time.Second; {
+	switch measured := lead != nil && p.At.Sub(lead.Measured) <= measuredLately; {
 	case measured && verdict == cardOffTime:
 		k.offTime++
 	case measured && verdict == Used:

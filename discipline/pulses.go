@@ -49,6 +49,7 @@ func tallyOf(counts gnss.Tally) Tally {
 
 // Pulse takes an edge, its delay already removed.
 func (c *Clock) Pulse(p Pulse) {
+	c.card.drives = p.Stamp == StampCard
 	c.gnss.Pulse(gnss.Pulse{At: p.At, Late: p.Late, Allowance: cmp.Or(p.Allowance, c.Allowance(p.Stamp)), Stamp: string(p.Stamp), System: p.System})
 }
 

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -32,10 +33,18 @@ const (
 	Unclear
 )
 
-// Witness is what another clock reads at an edge, to within Bound. The zero value says nothing.
+// Witness is what another clock reads at an edge, to within Bound.
 type Witness struct {
 	Time  calendar.Time
 	Bound time.Duration
+	// Echo says that the clock may only repeat what these edges were taken for before.
+	Echo bool
+}
+
+// marks reports whether a second may begin so long after the edge.
+func (w Witness) marks(after time.Duration) bool {
+	t := w.Time.Add(after)
+	return t.Sub(t.Round()).Abs() <= w.Bound
 }
 
 // Edges sorts the edges of a card that may report both, and does not say which is which.
@@ -49,13 +58,16 @@ type Edges struct {
 	// leading is the last such edge, if hasLeading.
 	leading    timebase.CardTime
 	hasLeading bool
+	// proven is the width that other clocks have shown, or 0. shown is the last that they showed, so many times.
+	proven, shown time.Duration
+	showings      int
 }
 
 // Forget is for when the card's time may have been lost.
-func (e *Edges) Forget() { *e = Edges{Width: e.Width, recent: e.recent[:0]} }
+func (e *Edges) Forget() { e.recent, e.hasLeading, e.Seen = e.recent[:0], false, 0 }
 
 // Sort takes an edge that is later than all before it.
-func (e *Edges) Sort(at timebase.CardTime, witness Witness) Side {
+func (e *Edges) Sort(at timebase.CardTime, witnesses []Witness) Side {
 	e.recent = slices.DeleteFunc(e.recent, func(old timebase.CardTime) bool { return at.Sub(old) > edgeMemory })
 	if n := len(e.recent); n > 0 && at.Sub(e.recent[n-1]) < narrowPulse {
 		return Trailing
@@ -70,7 +82,7 @@ func (e *Edges) Sort(at timebase.CardTime, witness Witness) Side {
 	}
 	side, width := Leading, e.untilOther(at)
 	if width != 0 {
-		side = e.choose(at, width, witness)
+		side = e.choose(at, width, witnesses)
 	}
 	if side != Trailing {
 		e.Seen = width
@@ -104,30 +116,56 @@ func (e *Edges) untilOther(at timebase.CardTime) time.Duration {
 }
 
 // choose judges an edge after which the line holds for width. The best evidence comes first.
-func (e *Edges) choose(at timebase.CardTime, width time.Duration, witness Witness) Side {
+func (e *Edges) choose(at timebase.CardTime, width time.Duration, witnesses []Witness) Side {
 	rest := time.Second - width
-	marks := func(after time.Duration) bool {
-		t := witness.Time.Add(after)
-		return witness.Time != 0 && t.Sub(t.Round()).Abs() <= witness.Bound
+	var others, echo int
+	for _, w := range witnesses {
+		if vote := favours(w.marks(0), w.marks(width)); w.Echo {
+			echo += vote
+		} else {
+			others += vote
+		}
 	}
-	matches := func(d time.Duration) bool { return (d - e.Width).Abs() <= widthTolerance }
-	// Many modules have a narrow pulse that cannot be set, and none rests so briefly.
-	narrower := func(d time.Duration) bool { return d < e.Width && e.Width < time.Second/2-widthTolerance }
+	if others > 0 {
+		e.confirm(width)
+	}
+	matches := func(known time.Duration) int {
+		return favours(known != 0 && sameWidth(width, known), known != 0 && sameWidth(rest, known))
+	}
 	continues := func(edge timebase.CardTime) bool {
 		return e.hasLeading && at.Sub(e.leading) <= edgeMemory && onBeat(edge, e.leading)
 	}
-	for _, says := range [...][2]bool{
-		{marks(0), marks(width)},
-		{matches(width), matches(rest)},
-		{continues(at), continues(at.Add(width))},
-		{narrower(width), narrower(rest)},
-	} {
-		switch this, other := says[0], says[1]; {
-		case this && !other:
-			return Leading
-		case other && !this:
-			return Trailing
-		}
+	// Many modules have a narrow pulse that cannot be set, and none rests so briefly.
+	narrower := func(d time.Duration) bool { return d < e.Width && e.Width < time.Second/2-widthTolerance }
+	switch vote := cmp.Or(others, matches(e.proven), matches(e.Width), favours(continues(at), continues(at.Add(width))), echo, favours(narrower(width), narrower(rest))); {
+	case vote > 0:
+		return Leading
+	case vote < 0:
+		return Trailing
 	}
 	return Unclear
+}
+
+// favours is 1 for evidence that fits only this edge, -1 for evidence that fits only the other, and else 0.
+func favours(this, other bool) int {
+	switch {
+	case this == other:
+		return 0
+	case this:
+		return 1
+	}
+	return -1
+}
+
+func sameWidth(a, b time.Duration) bool { return (a - b).Abs() <= widthTolerance }
+
+// confirm notes that other clocks have shown a pulse of this width. A jump can fool them once or twice.
+func (e *Edges) confirm(width time.Duration) {
+	const enough = 5
+	if !sameWidth(width, e.shown) {
+		e.shown, e.showings = width, 0
+	}
+	if e.showings++; e.showings >= enough {
+		e.proven = width
+	}
 }

@@ -30,7 +30,7 @@ func (s *Source) cover(through calendar.Time, fixWasLost bool) {
 // slack. Used means that it marks a second of the leading account. Unless decided, ask again later.
 func (s *Source) Judge(at timebase.Instant, slack time.Duration) (verdict Verdict, decided bool) {
 	h, c := s.current, &s.covered
-	leads := s.numbers() && !h.unlabelled && (s.lead == h.id || s.lead == Named && s.naming.of == h.id)
+	leads := h != nil && !h.isRough() && !h.unlabelled && (s.lead == h.id || s.lead == Named && s.naming.of == h.id)
 	if leads && c.of == h.id && at <= c.through {
 		switch t := h.fine.read(at); {
 		case at < c.from:

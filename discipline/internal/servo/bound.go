@@ -101,6 +101,8 @@ func (s *Servo) Estimate(now timebase.Instant) Estimate {
 		cover.phase += max(frame-s.hypotheses.levels.farthest(), 0)
 	}
 	wander := s.wander.cover(age, s.maxWander, c.thermal)
+	unused := spared(age, s.maxWander, s.maxDrift)
+	wander.phase, wander.rate = wander.phase-unused.phase, wander.rate-unused.rate
 	growth := s.track.rateBound + cover.rate
 	bound := s.track.phaseBound + cover.phase + growth*age + wander.phase + math.Abs(c.reverted.phase)
 	if age > creepAge {

@@ -45,6 +45,8 @@ type Settings struct {
 	Kp, Ki float64
 	// MaxWander is how far the frequency may move unseen; 0 has it learnt.
 	MaxWander timebase.PPB
+	// MaxDrift is how fast it may move, in ppb a second; 0 lets it jump.
+	MaxDrift float64
 	// JumpLife is how long the bound covers both sides of a jump that was followed; at least 10 minutes.
 	JumpLife time.Duration
 	// SmallestShift is the least step of the pulses that is remembered so; 0 suits a 1 MHz timer.
@@ -53,7 +55,7 @@ type Settings struct {
 
 // Servo estimates phase and rate from pulses. It is not safe for concurrent use.
 type Servo struct {
-	maxWander, smallestShift float64
+	maxWander, maxDrift, smallestShift float64
 
 	stage stage
 	// track is the state at the last pulse that was accepted.
@@ -92,7 +94,7 @@ const (
 // New returns a servo that has seen no pulse. It ignores an absurd memory, and
 // soon drops one that the pulses contradict.
 func New(settings Settings, memory Memory) *Servo {
-	s := &Servo{maxWander: float64(settings.MaxWander), bank: newBank(settings.Kp, settings.Ki)}
+	s := &Servo{maxWander: float64(settings.MaxWander), maxDrift: settings.MaxDrift, bank: newBank(settings.Kp, settings.Ki)}
 	if !(s.maxWander > 0) {
 		s.maxWander, s.wander.learns = DefaultMaxWander, true
 	}

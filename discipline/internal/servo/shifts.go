@@ -65,8 +65,11 @@ func (f *shiftFinder) add(p sample, rate, mad, wander, smallest float64) (size f
 		f.takeOut(f.step)
 		size, f.step, f.ramp = f.step.size, shift{}, shift{}
 	case f.step.score == 0 && f.ramp.score != 0 && held[split-2*localPulses].at > f.ramp.after:
-		// It has had time to prove a step, and to be measured whole.
-		size, f.ramp, f.held = cmp.Or(rampIn(held, rate, least).size, f.ramp.size), shift{}, shiftSide
+		// It has had time to prove a step and, unless a gap has come between, to be measured whole.
+		if size = f.ramp.size; f.held == len(f.pulses) {
+			size = cmp.Or(rampIn(held, rate, least).size, size)
+		}
+		f.ramp, f.held = shift{}, shiftSide
 	}
 	return size
 }

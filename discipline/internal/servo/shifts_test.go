@@ -5,6 +5,8 @@ import (
 	"math"
 	"testing"
 	"time"
+
+	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
 // The bound has no allowance here, so that all of a shift must be covered by what was seen of it.
@@ -60,6 +62,17 @@ func TestShiftsThatComeAndGoDoNotAddUp(t *testing.T) {
 		atMost(t, "bound", w.run(t, 100).medianBound(), 22e3)
 		w.run(t, 3600)
 		atMost(t, "bound an hour later", w.run(t, 100).medianBound(), 10e3)
+	}
+}
+
+func TestAGapKeepsARampThatWasBeingMeasured(t *testing.T) {
+	t.Parallel()
+	f, found := shiftFinder{ramp: shift{size: 9e3, score: 10}}, 0.0
+	for second := range timebase.Instant(len(f.pulses)) {
+		found += f.add(sample{at: (second + 1000) * 1e9}, 0, 100, minWander, minGate)
+	}
+	if found != 9e3 {
+		t.Errorf("found a shift of %v", found)
 	}
 }
 

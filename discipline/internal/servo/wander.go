@@ -109,6 +109,19 @@ func (w *wander) cover(age, limit float64, thermal departure) departure {
 	return c
 }
 
+// spared returns the part of cover that a frequency cannot use which moves by at most drift a second, unless that is 0.
+func spared(age, limit, drift float64) departure {
+	// A growth holds for a snapshot's life.
+	const horizon = 10.0
+	if drift == 0 {
+		return departure{}
+	}
+	// After maxGap, a learnt wander may have taken the place of limit.
+	drift = max(drift, limit/(maxGap-horizon))
+	ramp := min(age, limit/drift)
+	return departure{ramp * (limit - drift*ramp/2), max(limit-drift*(age+horizon/2), 0)}
+}
+
 // senseWander brings the wander up to a reading of the sensor, unless the reading was refused.
 func (s *Servo) senseWander(at timebase.Instant) {
 	if s.stage == empty || s.sensor.readAt != at {

@@ -124,6 +124,11 @@ func TestCardBound(t *testing.T) {
 			o.cardIn(discipline.Holdover, "pulse", 107, end)
 			o.eachStamp(290, end, "nearly at its bound", func(s cardSample) bool { return s.error > s.bound*9/10 })
 		}},
+		{"it drifts as fast as it may", 500, with(func(w *cardWorld) { w.cfg.PHC.MaxDrift, w.stalls = 50, true }, inWorld(spell(100, forever, noFix)),
+			cardSpell(100, forever, func(s *cardSecond) { s.ppb = min(48*float64(s.n-99), 4800) })), func(o *cardOutcome) {
+			o.eachStamp(40, 100, "a bound under 2 µs", func(s cardSample) bool { return s.state == discipline.Locked && s.bound < 2*us })
+			o.eachStamp(150, end, "nearly at its bound", func(s cardSample) bool { return s.error > s.bound*8/10 })
+		}},
 		{"holdover ends", 200, with(inWorld(spell(60, forever, noFix)), cardSpell(60, forever, func(s *cardSecond) { s.timeout = true }), func(w *cardWorld) { w.cfg.Clock.MaxError, w.cfg.PHC.MaxWanderPPM = config.Duration(ms), 20 }), func(o *cardOutcome) {
 			o.cardIn(discipline.Holdover, "pulse", 67, 105)
 			o.cardUnsynced(110, end)
@@ -177,6 +182,7 @@ func TestCardHasTheHostsTrust(t *testing.T) {
 		{"the peers rule the receiver out", 200, with(inWorld(always(movePulses(40*ms)), following, spell(0, 60, peersSilent), deceived(0, 67))), func(o *cardOutcome) {
 			o.eachStamp(100, end, "by the host", func(s cardSample) bool { return s.follows == "host" && s.error < 10*ms })
 		}},
+		{"pulses return to a clock that has fallen back on messages", 400, with(func(w *cardWorld) { w.cfg.Servo.MaxWanderPPM = 500 }, inWorld(always(delay(20*ms)), spell(60, 300, noPulses))), sharpFrom(340)},
 		{"an inserted second", 200, with(inWorld(leapIn(100, 1, listed))), sharpFrom(40)},
 		{"a deleted second", 200, with(inWorld(leapIn(100, -1, listed))), sharpFrom(40)},
 		{"a smear", 200, with(inWorld(leapIn(100, 1, listed), func(w *world) { w.cfg.Leap.Smear = true })), sharpFrom(40)},
@@ -299,8 +305,15 @@ func TestCardWithBothEdges(t *testing.T) {
 			add("with a synchronised host", sharpFrom(30), pulseWidth(width, 100*ms), inWorld(synchronisedHost))
 		}
 	}
-	runCards(t, onlyI210, append(scenarios, cardScenario{"the peers correct a wrong choice", 200,
-		with(pulseWidth(900*ms, 100*ms), inWorld(panel(false, peer{}, peer{}, peer{}), spell(0, 60, peersSilent), deceived(0, 67))), sharpFrom(110)}))
+	runCards(t, onlyI210, append(scenarios, []cardScenario{
+		{"the peers correct a wrong choice", 200,
+			with(pulseWidth(900*ms, 100*ms), inWorld(panel(false, peer{}, peer{}, peer{}), spell(0, 60, peersSilent), deceived(0, 67))), sharpFrom(110)},
+		{"what a GPIO pulse showed outlasts it", 200, with(pulseWidth(900*ms, 100*ms), withGPIO, cardSpell(60, forever, noGPIO)), sharpFrom(50)},
+		{"half a second wide, after a gap", 200, with(pulseWidth(500*ms, 100*ms), withGPIO, cardSpell(60, forever, noGPIO), cardSpell(90, 110, noPin)), sharpFrom(140)},
+		{"a jump by the pulse's width is not hidden", 100, with(inWorld(bootIn1970, spell(0, 60, movePulses(100*ms)), deceived(0, 68))), func(o *cardOutcome) {
+			o.cardUnsynced(68, end)
+		}},
+	}...))
 }
 
 type deaf struct{}

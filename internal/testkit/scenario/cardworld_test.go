@@ -36,6 +36,8 @@ type cardWorld struct {
 	cardFaults []func(*cardSecond)
 	// The card's answers in these seconds are excused: nothing at hand shows the fault yet.
 	unseen [2]int
+	// stalls has each map judged at the end of its life too.
+	stalls bool
 }
 
 // cardSecond is one true second of the card, for faults to change.
@@ -291,6 +293,12 @@ func (o *cardOutcome) stamp(probe event, e *engine.Engine) {
 	o.squares[n] = append(o.squares[n], float64(off)*float64(off))
 	if unseen := o.play.unseen; off.Abs() > r.Bound && !o.excused(probe.elapsed, off, r.Bound) && (n < unseen[0] || n >= unseen[1]) {
 		o.failf("at %v: the card is %s on the %s, off by %v with a bound of %v", probe.elapsed, r.State, o.card.Follows, off, r.Bound)
+	}
+	// The map must hold if no newer one follows.
+	if later := probe.elapsed + 9*time.Second; o.play.stalls && n+10 < len(o.stamps) {
+		if r := m.Card.Served(timebase.Instant(o.play.card(later))); r.UTC.Sub(o.served(later)).Abs() > r.Bound {
+			o.failf("the map of %v is off by %v at %v, with a bound of %v", probe.elapsed, r.UTC.Sub(o.served(later)), later, r.Bound)
+		}
 	}
 	if host := m.Host.Served(now); r.Bound > time.Duration(o.world.cfg.Clock.MaxError) || r.Leap != host.Leap || r.TAIOffset != host.TAIOffset {
 		o.failf("at %v: the card reads %+v, and the host %+v", probe.elapsed, r, host)
