@@ -252,7 +252,12 @@ func (s *cardSession) affordsEdge() bool {
 
 // read returns nil after a failure, such as a timeout. The engine then goes by the earlier readings.
 func (s *cardSession) read() *phc.Reading {
+	began := s.host.now()
 	r, err := s.device.Read(readSamples)
+	// One sample that times out fails them all.
+	for try := 0; err != nil && try < readSamples && s.host.now().Sub(began) < linkCheck; try++ {
+		r, err = s.device.Read(1)
+	}
 	if s.readAt = s.host.now(); err != nil {
 		s.log.Debug("the card's clock was not read", "error", err)
 		s.see(func(sight *cardSight) { sight.readFailures++ })

@@ -29,9 +29,11 @@ type virtualCard struct {
 	// period is that of the edges; 0 for none. With stuck, the last stamp is repeated at each look.
 	period                          time.Duration
 	stuck, absent, noCarrier, armed bool
-	carrierChanges                  uint32
-	edges                           phc.Edges
-	readErr, stampErr               error
+	// flaky fails one sample in three.
+	flaky             bool
+	carrierChanges    uint32
+	edges             phc.Edges
+	readErr, stampErr error
 
 	taken                      timebase.Instant
 	reads, destroyed, captures int
@@ -90,11 +92,13 @@ func (c *virtualCard) Next(ctx context.Context, wait time.Duration) (timebase.Ca
 	return 0, os.ErrDeadlineExceeded
 }
 
-func (c *virtualCard) Read(int) (phc.Reading, error) {
+func (c *virtualCard) Read(samples int) (phc.Reading, error) {
 	if edge, ok := c.waiting(); ok && !c.stuck {
 		c.taken, c.destroyed = edge, c.destroyed+1
 	}
-	c.reads++
+	if c.reads++; c.flaky && (samples > 1 || c.reads%3 == 0) {
+		return phc.Reading{}, unix.ETIMEDOUT
+	}
 	return phc.Reading{Card: timebase.CardTime(c.at), Earliest: c.at, Latest: c.at}, c.readErr
 }
 
@@ -196,6 +200,12 @@ func TestAnIntelCardThatWasResetIsAskedAgain(t *testing.T) {
 	w := newWatching(t)
 	w.edges = phc.Both
 	w.play(func() { w.want(t, w.captures == 1); w.armed = false }, func() { w.want(t, w.pulses >= 9) })
+}
+
+func TestASampleThatTimesOutDoesNotCostTheReading(t *testing.T) {
+	w := newWatching(t)
+	w.flaky = true
+	w.play(func() { w.want(t, w.readings >= w.pulses && w.pulses >= 18) })
 }
 
 func TestAFloodOfEdgesIsLimited(t *testing.T) {

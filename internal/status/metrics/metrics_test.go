@@ -17,6 +17,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/serve/ptp"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/internal/status/overview"
 	"github.com/gnsstime/gnsstime/receivers/report"
@@ -40,6 +41,7 @@ func locked() overview.Report {
 	r.Leap.Next, r.NTP.Requests = new(time.Unix(1814400000, 0)), 77
 	r.Peers = []overview.Peer{{Server: "a.example", Reachable: true, Offset: 2 * time.Millisecond}}
 	r.Feeds = []status.Feed{{Kind: "shm", Connected: true, Samples: 5}}
+	r.Card, r.PTP = &overview.Card{Edges: overview.Tally{Rejected: map[string]uint64{"stray": 0}}}, &ptp.Status{Dropped: map[ptp.Drop]uint64{ptp.DropDenied: 0}}
 	return r
 }
 
@@ -122,6 +124,34 @@ func TestEachSeriesHasItsOwnField(t *testing.T) {
 		"ntp_replies_total": 19, "ntp_nts_replies_total": 20, "ntp_keyed_replies_total": 21, "ntp_interleaved_replies_total": 22,
 		"ntp_kisses_total": 23, "nts_key_exchanges_total": 24, "ntp_clients": 25, `ntp_dropped_total{reason="denied"}`: 26,
 	})
+}
+
+func TestEachSeriesOfTheCardAndOfPTPHasItsOwnField(t *testing.T) {
+	r := locked()
+	r.NTP.HardwareReceive, r.NTP.HardwareTransmit = 2, 3
+	r.Card = &overview.Card{
+		Carrier: true, Synced: true, State: discipline.Locked, Follows: "host", ErrorBound: 4, Offset: -5, Jitter: 6, Frequency: 7,
+		Bracket: 8, ReadFailures: 9, Steps: 10, Edges: overview.Tally{Used: 11, Rejected: map[string]uint64{"stray": 12}},
+	}
+	r.PTP = &ptp.Status{
+		State: ptp.Master, Stamps: ptp.Software, Class: 13, Accuracy: 14, Bound: 15, Clients: 16, Announces: 17, Syncs: 18, FollowUps: 19,
+		DelayResponses: 20, MissingStamps: 21, Withheld: 22, SendErrors: 23, Dropped: map[ptp.Drop]uint64{ptp.DropDenied: 24},
+	}
+	wantValues(t, scrape(t, r), map[string]float64{
+		`ntp_hardware_stamps_total{direction="receive"}`: 2, `ntp_hardware_stamps_total{direction="transmit"}`: 3,
+		"card_carrier": 1, "card_drives_host": 0, `card_state{state="locked"}`: 1, `card_follows{source="host"}`: 1,
+		"card_error_bound_seconds": 4e-9, "card_offset_seconds": -5e-9, "card_jitter_seconds": 6e-9, "card_frequency_error_ratio": 7e-9,
+		"card_bracket_seconds": 8e-9, "card_read_failures_total": 9, "card_steps_total": 10, "card_edges_used_total": 11, `card_edges_rejected_total{reason="stray"}`: 12,
+		`ptp_state{state="master"}`: 1, `ptp_stamps{kind="software"}`: 1, "ptp_clock_class": 13, "ptp_accuracy_seconds": 14e-9, "ptp_error_bound_seconds": 15e-9,
+		"ptp_clients": 16, `ptp_sent_total{type="announce"}`: 17, `ptp_sent_total{type="sync"}`: 18, `ptp_sent_total{type="follow_up"}`: 19, `ptp_sent_total{type="delay_resp"}`: 20,
+		"ptp_missing_stamps_total": 21, "ptp_withheld_total": 22, "ptp_send_errors_total": 23, `ptp_dropped_total{reason="denied"}`: 24,
+	})
+	text := scrape(t, locked())
+	for _, series := range []string{"card_error_bound_seconds", "card_offset_seconds", "ptp_clock_class", "ptp_accuracy_seconds"} {
+		if got := valueIn(t, text, series); !math.IsNaN(got) {
+			t.Errorf("%s = %v before a lock", series, got)
+		}
+	}
 }
 
 func wantValues(t *testing.T, text string, values map[string]float64) {

@@ -124,6 +124,7 @@ func TestCardBound(t *testing.T) {
 			o.cardIn(discipline.Holdover, "pulse", 107, end)
 			o.eachStamp(290, end, "nearly at its bound", func(s cardSample) bool { return s.error > s.bound*9/10 })
 		}},
+		{"and the pulses return", 250, with(inWorld(spell(100, 140, noFix)), cardSpell(100, forever, func(s *cardSecond) { s.ppb = 400 })), sharpFrom(165)},
 		{"it drifts as fast as it may", 500, with(func(w *cardWorld) { w.cfg.PHC.MaxDrift, w.stalls = 50, true }, inWorld(spell(100, forever, noFix)),
 			cardSpell(100, forever, func(s *cardSecond) { s.ppb = min(48*float64(s.n-99), 4800) })), func(o *cardOutcome) {
 			o.eachStamp(40, 100, "a bound under 2 µs", func(s cardSample) bool { return s.state == discipline.Locked && s.bound < 2*us })
