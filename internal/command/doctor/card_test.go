@@ -180,3 +180,17 @@ func TestHiddenCardRival(t *testing.T) {
 	e := &exam{Machine: b.Machine, cfg: b.cfg, running: []process{{pid: 7, name: "ts2phc", args: []string{"ts2phc"}, hidden: true}}}
 	outcome{t, e.checkRivals(b.card, e.dutiesOf("eth0"))}.want(rivalsCheck, Warn, "ts2phc (pid 7)", "sudo")
 }
+
+func TestCardWithThePulseNeedsNoOverlay(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	b.pi("Compute Module 5", "")
+	b.cfg.PHC.Interface = "eth0"
+	check := func() outcome {
+		e := &exam{Machine: b.Machine, cfg: b.cfg, board: b.board()}
+		return outcome{t, append(e.checkOverlay(), e.checkPulses()...)}
+	}
+	check().quiet(overlayCheck, pulsesCheck)
+	b.cfg.PPS.Source = config.SourceKernel
+	check().want(overlayCheck, Fail).want(pulsesCheck, Fail)
+}
