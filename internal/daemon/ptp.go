@@ -16,7 +16,7 @@ func (d *Daemon) newPTP() *ptp.Server {
 	})
 }
 
-// leapTableExpired matters to PTP because TAI comes from the table, however right the receiver's UTC.
+// leapTableExpired matters to PTP because TAI then rests on a leap count that the receiver may never have given.
 func (d *Daemon) leapTableExpired() bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
