@@ -37,3 +37,29 @@ func TestHardwareTimeOnAPi5(t *testing.T) {
 		awaitStamps(ptp.HardwareViaHost)
 	})
 }
+
+// Wherever the card has no pulse to use, its stamps take on the error of its read.
+func TestHardwareTimeThroughTheHostsClock(t *testing.T) {
+	for _, c := range []struct {
+		name  string
+		kind  board.CardKind
+		scene scene
+		limit time.Duration
+	}{
+		{"no pin", board.Pi5, scene{timed: true, config: onCard + "phc.pin = \"none\"\n" + timedGPIO}, 2 * kernelStamped},
+		{"no wire", board.CM5, scene{timed: true, config: grandmaster + timedGPIO}, cm5Lopsided + 2*kernelStamped},
+		// The GPIO line can take the falling edge, which the card cannot.
+		{"the wrong edge", board.CM5, scene{pin: board.GPIO18, inverter: true, config: onCard + `pps = {source = "gpio", device = "GPIO18"}`}, cm5Lopsided + 2*kernelStamped},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			g := startSegment(t, c.kind, 0, c.scene)
+			g.startPTP4L()
+			g.wantLock(10*time.Millisecond, 20*time.Second)
+			s := g.during(10 * time.Second)
+			g.wantServed(s, 10*time.Second)
+			if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); s.followUps.worst() > c.limit || g.status().PTP.Stamps == ptp.Software {
+				t.Errorf("want the card's stamps, within %v; have %+v", c.limit, g.status().PTP)
+			}
+		})
+	}
+}

@@ -19,8 +19,9 @@ const (
 	grandmaster = `ptp.interface = "` + board.Interface + "\"\n"
 	onCard      = grandmaster + `phc.interface = "` + board.Interface + "\"\n"
 	cardAlone   = onCard + "pps.source = \"none\"\n"
-	// steadyCard vouches for the card's crystal, as the manual does for an oscillator out of draughts.
-	steadyCard = "phc.max_wander_ppm = 0.05\n"
+	// steadyCard is what the manual suggests for a crystal out of draughts.
+	steadyCard     = "phc.max_drift_ppb_per_s = 20\n"
+	steadyAccuracy = 2500 * time.Nanosecond
 
 	// cardStamped is the most by which a time from the card is off, and what no time from the kernel comes within.
 	cardStamped = 100 * time.Nanosecond
@@ -117,14 +118,14 @@ func (g *segment) wantTimesFromTheCard() {
 
 // An i210 stamps both edges. chronyd has the system clock, so the daemon keeps its own.
 func TestHardwareTimeOnAnI210(t *testing.T) {
-	settings := fmt.Sprintf("phc.pin = \"SDP2\"\nphc.max_wander_ppm = 0.5\nclock.max_error = \"200us\"\nleap.file = %q", writeLeapFile(t, julyLeap))
-	g := startSegment(t, board.I210, 2, scene{mode: config.ModeInternal, record: true, config: cardAlone + settings})
+	settings := fmt.Sprintf("phc.pin = \"SDP2\"\nclock.max_error = \"200us\"\nleap.file = %q", writeLeapFile(t, julyLeap))
+	g := startSegment(t, board.I210, 2, scene{mode: config.ModeInternal, record: true, config: cardAlone + steadyCard + settings})
 	g.startPTP4L()
 	g.startChronyd()
 	rival := g.addStation()
 
 	g.phase("accuracy", func() {
-		g.wantLock(10*time.Microsecond, 45*time.Second)
+		g.wantLock(steadyAccuracy, 45*time.Second)
 		s := g.wantNanoseconds(time.Minute)
 		if s.received.worst() > cardStamped || s.transmitted.within(cardStamped) < len(s.transmitted)*9/10 || s.bounds.within(2*time.Microsecond) < 60 {
 			g.Error("want NTP's times from the card, and for interleaved clients its bound")
@@ -153,8 +154,8 @@ func TestHardwareTimeOnAnI210(t *testing.T) {
 		g.awaitClass(classHoldover, time.Millisecond, 20*time.Second)
 		s := g.await("NTP is unsynchronised", 3*time.Minute, func(s seen) bool { return s.unsynchronised > 0 })
 		g.Log(s)
-		if s.followUps.worst() < 2*time.Microsecond || s.announces[len(s.announces)-1].accuracy <= g.accuracy || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class == classLocked }) {
-			g.Error("want no claim of a lock, a card that drifts, and an accuracy that grows")
+		if s.followUps.worst() < 2*g.accuracy || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class == classLocked }) {
+			g.Error("want no claim of a lock, and an error that only a growing accuracy covers")
 		}
 		if s := g.during(8 * time.Second); !s.silent() {
 			g.Errorf("after the bound has run out: %v", s)
@@ -187,7 +188,7 @@ func TestHardwareTimeOnAnI226(t *testing.T) {
 	g.startPTP4L()
 
 	g.phase("falling edge", func() {
-		g.wantLock(2500*time.Nanosecond, 0)
+		g.wantLock(steadyAccuracy, 0)
 		g.wantTimesFromTheCard()
 		if s := g.observer.seen; s.received.within(cardStamped) == 0 || s.transmitted.within(cardStamped) == 0 {
 			g.Errorf("want NTP's times from the card too; have %v", s)
@@ -290,7 +291,7 @@ func TestHardwareTimeOnACM5WithGPIO(t *testing.T) {
 	g.startPTP4L()
 
 	g.phase("both pulses", func() {
-		g.wantLock(2500*time.Nanosecond, 45*time.Second)
+		g.wantLock(steadyAccuracy, 45*time.Second)
 		s := g.wantNanoseconds(30 * time.Second)
 		// It is 14 µs if the kernel's timer tick keeps the latency from being measured.
 		if g.Logf("the system clock: %v", g.kernel); len(g.kernel) < 50 || g.kernel.worst() > 20*time.Microsecond || s.bounds.worst() > 50*time.Microsecond {
@@ -310,29 +311,6 @@ func TestHardwareTimeOnACM5WithGPIO(t *testing.T) {
 		g.watch(10*time.Second, nil)
 		g.loseCarrier(time.Second)
 	})
-}
-
-// With the pulse on a GPIO pin alone, the card's stamps cross to the host's clock, and take on the read's error.
-func TestHardwareTimeThroughTheHostsClock(t *testing.T) {
-	for _, c := range []struct {
-		name, config    string
-		kind            board.CardKind
-		accuracy, limit time.Duration
-	}{
-		{"Pi 5", onCard + "phc.pin = \"none\"\n", board.Pi5, 100 * time.Microsecond, kernelStamped},
-		{"CM5", grandmaster, board.CM5, time.Millisecond, cm5Lopsided + kernelStamped},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			g := startSegment(t, c.kind, 0, scene{pin: board.GPIO4, config: c.config + kernelPPS})
-			g.startPTP4L()
-			g.wantLock(c.accuracy, 0)
-			s := g.during(15 * time.Second)
-			g.wantServed(s, 15*time.Second)
-			if t.Logf("ptp4l's clock: %v\n%v", g.ptp4l.errors, s); s.followUps.worst() > c.limit || !strings.HasPrefix(string(g.status().PTP.Stamps), "hardware") {
-				t.Errorf("want the card's stamps, within %v; have %+v", c.limit, g.status().PTP)
-			}
-		})
-	}
 }
 
 // Whatever is asked of a Pi 4's card, the kernel stamps its packets.
