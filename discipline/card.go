@@ -229,6 +229,10 @@ func (c *Clock) takeCardPulse(p cardPulse, verdict Verdict) Verdict {
 	if verdict != Used || lead == nil {
 		return verdict
 	}
+	// After a gap the gate is wide enough for noise, so the card waits until the host has let the pulses back in.
+	if !lead.Live && !track.Live(c.now) {
+		return cardStray
+	}
 	t, _ := c.carried(lead, p.At)
 	if last := track.Last(); last.Time != 0 && p.Card.Sub(last.Card) < cardSpacing {
 		return cardExtra

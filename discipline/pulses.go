@@ -64,7 +64,8 @@ func (c receiverObserver) Jumped(text string) { c.notef(EventJump, "%s", text) }
 func (c receiverObserver) Decided(d gnss.Decision) {
 	p, second, served := d.Pulse, d.Second, c.snapshot.State.Synced()
 	decision := Decision{Pulse: Pulse{At: p.At, Late: p.Late, Stamp: Stamp(p.Stamp), System: p.System}, Verdict: Verdict(d.Verdict)}
-	if served {
+	// A clock on messages alone can be more than half a second off.
+	if served && !c.snapshot.MessagesOnly {
 		second = c.output.Read(p.At).Round()
 	}
 	if second == 0 {

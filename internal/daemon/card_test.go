@@ -23,7 +23,8 @@ func TestTheCardsPulseAloneDrivesBothClocks(t *testing.T) {
 	r.cfg.PHC.Interface, r.cfg.PHC.NTPStamps, r.options.Record = "fake0", false, r.path("recording")
 	card, truth := r.options.PlugInCard(), simulator.NewTruth(3*time.Hour, 0)
 	r.run()
-	r.simulate(truth, simulator.Input{Both: true}.Catch(func(p simulator.Pulse) { card.Edge(p.At) }))
+	// The one edge that the card catches is the wrong one, until the receiver has been turned over.
+	r.simulate(truth, simulator.Input{Inverter: true}.Catch(func(p simulator.Pulse) { card.Edge(p.At) }))
 
 	report := r.await("a lock on the card", func(report overview.Report) bool {
 		return locked(report) && report.Card.State == discipline.Locked && report.Card.ErrorBound < time.Millisecond && report.Card.Follows == "pulse" && len(report.Warnings) == 0

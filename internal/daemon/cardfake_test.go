@@ -55,7 +55,7 @@ func (c *FakeCard) enableStamping(phc.Card) error     { return nil }
 func (c *FakeCard) Close()                            {}
 
 func (c *FakeCard) Capture(context.Context, string, phc.Edges) (phc.Edges, error) {
-	return phc.Both, nil
+	return phc.Rising, nil
 }
 
 func (c *FakeCard) Next(ctx context.Context, wait time.Duration) (timebase.CardTime, error) {

@@ -49,9 +49,9 @@ func (d *Daemon) reportCard(r *overview.Report, now timebase.Instant, own pps.St
 	switch {
 	case d.reliesOnCard(own):
 		// That the search has found no other pulse is no fault.
-		return all
-	case r.Card.DrivesHost && own.Warnings == nil:
-		return append(all, health.Warnf(health.NoPulses, "no usable pulses arrive at %s, so the card's drive the host's clock", own.Device))
+		own.Warnings = slices.DeleteFunc(own.Warnings, func(w health.Warning) bool { return w.Code == health.PPSUnavailable })
+	case r.Card.DrivesHost && len(own.Warnings) == 0:
+		all = append(all, health.Warnf(health.NoPulses, "no usable pulses arrive at %s, so the card's drive the host's clock", own.Device))
 	}
 	return append(all, own.Warnings...)
 }

@@ -12,6 +12,8 @@ import (
 const (
 	// edgeMemory is how far back an edge is compared, with at most maxEdges others.
 	edgeMemory, maxEdges = 4*time.Second + beatTolerance, 128
+	// A train needs calmBeats, by when the pulse's other edge has had two. Among more than calmEdges, so few may be chance.
+	calmBeats, noisyBeats, calmEdges = 3, 5, 16
 	// beatTolerance is how far from whole seconds apart the edges of one train may be.
 	beatTolerance = time.Millisecond
 	// An edge within narrowPulse of the last is ringing, or ends a narrow pulse.
@@ -76,13 +78,16 @@ func (e *Edges) Sort(at timebase.CardTime, witnesses []Witness) Side {
 		e.recent = slices.Delete(e.recent, 0, 1)
 	}
 	e.recent = append(e.recent, at)
-	// By an edge's third showing, the pulse's other edge has had two.
-	if e.beats(at) < 3 {
+	need := calmBeats
+	if len(e.recent) > calmEdges {
+		need = noisyBeats
+	}
+	if e.beats(at) < need {
 		return Stray
 	}
-	side, width := Leading, e.untilOther(at)
-	if width != 0 {
-		side = e.choose(at, width, witnesses)
+	side, width := Leading, time.Duration(0)
+	if others := e.otherTrains(at, need-1); others != nil {
+		side, width = e.choose(at, others, witnesses), others[0]
 	}
 	if side != Trailing {
 		e.Seen = width
@@ -105,39 +110,47 @@ func (e *Edges) beats(at timebase.CardTime) (count int) {
 	return count
 }
 
-// untilOther is the time from at to the next edge of another train; 0 if there is none.
-func (e *Edges) untilOther(at timebase.CardTime) time.Duration {
+// otherTrains returns how long after at each other train of so many beats has its edge.
+func (e *Edges) otherTrains(at timebase.CardTime, beats int) (after []time.Duration) {
 	for _, other := range slices.Backward(e.recent) {
-		if !onBeat(at, other) && e.beats(other) >= 2 {
-			return time.Second - at.Sub(other)%time.Second
+		listed := func(d time.Duration) bool { return onBeat(at.Add(d), other) }
+		if !listed(0) && e.beats(other) >= beats && !slices.ContainsFunc(after, listed) {
+			after = append(after, time.Second-at.Sub(other)%time.Second)
 		}
 	}
-	return 0
+	return after
 }
 
-// choose judges an edge after which the line holds for width. The best evidence comes first.
-func (e *Edges) choose(at timebase.CardTime, width time.Duration, witnesses []Witness) Side {
-	rest := time.Second - width
-	var others, echo int
+// choose judges an edge against the others, which come so long after it. The best evidence comes first.
+func (e *Edges) choose(at timebase.CardTime, others []time.Duration, witnesses []Witness) Side {
+	weigh := func(fits func(after time.Duration) bool) int {
+		return favours(fits(0), slices.ContainsFunc(others, fits))
+	}
+	var clocks, echo int
 	for _, w := range witnesses {
-		if vote := favours(w.marks(0), w.marks(width)); w.Echo {
-			echo += vote
+		if w.Echo {
+			echo += weigh(w.marks)
 		} else {
-			others += vote
+			clocks += weigh(w.marks)
 		}
 	}
-	if others > 0 {
-		e.confirm(width)
+	inUse := weigh(func(after time.Duration) bool {
+		return e.hasLeading && at.Sub(e.leading) <= edgeMemory && onBeat(at.Add(after), e.leading)
+	})
+	vote := cmp.Or(clocks, inUse, echo)
+	// Among more than two trains, the pulse's width is unknown.
+	if width, rest := others[0], time.Second-others[0]; len(others) == 1 {
+		if clocks > 0 {
+			e.confirm(width)
+		}
+		matches := func(known time.Duration) int {
+			return favours(known != 0 && sameWidth(width, known), known != 0 && sameWidth(rest, known))
+		}
+		// Many modules have a narrow pulse that cannot be set, and none rests so briefly.
+		narrower := func(d time.Duration) bool { return d < e.Width && e.Width < time.Second/2-widthTolerance }
+		vote = cmp.Or(clocks, matches(e.proven), matches(e.Width), vote, favours(narrower(width), narrower(rest)))
 	}
-	matches := func(known time.Duration) int {
-		return favours(known != 0 && sameWidth(width, known), known != 0 && sameWidth(rest, known))
-	}
-	continues := func(edge timebase.CardTime) bool {
-		return e.hasLeading && at.Sub(e.leading) <= edgeMemory && onBeat(edge, e.leading)
-	}
-	// Many modules have a narrow pulse that cannot be set, and none rests so briefly.
-	narrower := func(d time.Duration) bool { return d < e.Width && e.Width < time.Second/2-widthTolerance }
-	switch vote := cmp.Or(others, matches(e.proven), matches(e.Width), favours(continues(at), continues(at.Add(width))), echo, favours(narrower(width), narrower(rest))); {
+	switch {
 	case vote > 0:
 		return Leading
 	case vote < 0:
@@ -146,7 +159,7 @@ func (e *Edges) choose(at timebase.CardTime, width time.Duration, witnesses []Wi
 	return Unclear
 }
 
-// favours is 1 for evidence that fits only this edge, -1 for evidence that fits only the other, and else 0.
+// favours is 1 for evidence that fits only this edge, -1 for evidence that fits only another, and else 0.
 func favours(this, other bool) int {
 	switch {
 	case this == other:

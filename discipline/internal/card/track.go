@@ -47,6 +47,11 @@ func (k *Track) Forget() { *k = NewTrack(k.settings) }
 // Last is the latest sample; zero if there is none.
 func (k *Track) Last() Sample { return k.last }
 
+// Live reports whether a sample has been believed lately.
+func (k *Track) Live(now timebase.Instant) bool {
+	return k.servo != nil && now.Sub(k.usedAt) < account.LiveFor
+}
+
 // Take reports whether the servo believed s, which comes at the host's instant now, and is later than the last.
 func (k *Track) Take(now timebase.Instant, s Sample) (believed bool) {
 	var residual time.Duration
@@ -94,7 +99,7 @@ func (k *Track) Account(now timebase.Instant, t timebase.CardTime) (a account.Ac
 			Estimate: time.Duration(math.Ceil(e.Bound)),
 			Latency:  k.last.Error + time.Duration(unseen.Over(t.Sub(k.last.Card).Abs())),
 		},
-		Jitter: time.Duration(k.servo.Scalars().Jitter), Measured: k.usedAt, Live: now.Sub(k.usedAt) < account.LiveFor,
+		Jitter: time.Duration(k.servo.Scalars().Jitter), Measured: k.usedAt, Live: k.Live(now),
 	}, true
 }
 

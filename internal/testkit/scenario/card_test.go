@@ -55,7 +55,7 @@ func noGPIO(s *cardSecond) { s.gpio = false }
 
 func hum(s *second) {
 	s.edges = nil
-	for i := range time.Duration(10) {
+	for i := range time.Duration(6) {
 		s.edges = append(s.edges, 47*ms+i*100*ms)
 	}
 }
@@ -92,6 +92,11 @@ func TestCardPulses(t *testing.T) {
 			o.eachStamp(40, end, "within 200 ns", within(200))
 			o.counted(o.card.Edges, "stray", 100)
 		}},
+		{"noise in place of the pulse", 3000, with(inWorld(spell(60, forever, noPulses, strays(15)))), func(o *cardOutcome) { o.eachStamp(40, end, "within 200 µs", within(200*us)) }},
+		{"a few edges after a long gap", 1100, with(inWorld(spell(60, forever, noPulses)), cardSpell(1000, 1003, func(s *cardSecond) { s.edges = []time.Duration{5 * ms} })), func(o *cardOutcome) {
+			o.eachStamp(67, end, "in holdover", func(s cardSample) bool { return s.state == discipline.Holdover })
+		}},
+		{"each edge has a late echo", 200, with(inWorld(spell(60, forever, ring(6*ms)))), sharpFrom(80)},
 		{"reads time out", 200, with(cardSpell(60, 160, func(s *cardSecond) { s.timeout = s.n%10 < 6 })), func(o *cardOutcome) {
 			o.sharp(40, end)
 			o.synced(40, end, 100*us)
@@ -114,6 +119,8 @@ func TestCardBound(t *testing.T) {
 		{"a fixed offset", 40, with(calmCard, cardSpell(0, forever, func(s *cardSecond) { s.late = 190 })), func(o *cardOutcome) {
 			o.eachStamp(30, end, "190 ns off, within 500 ns", func(s cardSample) bool { return s.state.Synced() && s.error > 150 && s.bound < 500 })
 		}},
+		{"the same for the host", 40, with(func(w *cardWorld) { w.bracket, w.poll, w.cfg.Servo.MaxWanderPPM, w.cfg.PHC.Allowance = 0, 0, 0.001, 5000 },
+			cardSpell(0, forever, func(s *cardSecond) { s.late = 4900 })), func(o *cardOutcome) { o.bounded(30, end, 1, 9*us) }},
 		{"the pulse moves", 200, with(calmCard, cardSpell(100, forever, func(s *cardSecond) { s.late = 20 * us }), unseen(100, 101)), func(o *cardOutcome) {
 			o.eachStamp(190, end, "followed, and covered", func(s cardSample) bool { return s.state == discipline.Locked && s.error > 19*us })
 		}},
@@ -148,6 +155,8 @@ func TestCardBound(t *testing.T) {
 		})), func(o *cardOutcome) {
 			o.eachStamp(40, end, "as far off as the host", func(s cardSample) bool { return s.state == discipline.Locked && s.error > 300*us })
 		}},
+		{"a map by the host has the host's wander", 300, with(withGPIO, calmCard, cardSpell(0, forever, noPin), cardSpell(200, forever, func(s *cardSecond) { s.timeout = true }),
+			inWorld(spell(60, forever, noFix, func(s *second) { s.ppb = 4500 }))), func(o *cardOutcome) { o.cardIn(discipline.Holdover, "host", 70, end) }},
 		{"a rival is covered", 200, with(inWorld(bootIn1970, always(movePulses(30*ms)), spell(100, forever, movePulses(-30*ms)), deceived(0, 108))), func(o *cardOutcome) {
 			o.eachStamp(108, end, "synchronised, over both times", func(s cardSample) bool { return s.state.Synced() && s.bound > 30*ms })
 		}},
@@ -183,7 +192,7 @@ func TestCardHasTheHostsTrust(t *testing.T) {
 		{"the peers rule the receiver out", 200, with(inWorld(always(movePulses(40*ms)), following, spell(0, 60, peersSilent), deceived(0, 67))), func(o *cardOutcome) {
 			o.eachStamp(100, end, "by the host", func(s cardSample) bool { return s.follows == "host" && s.error < 10*ms })
 		}},
-		{"pulses return to a clock that has fallen back on messages", 400, with(func(w *cardWorld) { w.cfg.Servo.MaxWanderPPM = 500 }, inWorld(always(delay(20*ms)), spell(60, 300, noPulses))), sharpFrom(340)},
+		{"pulses return to a clock that has fallen back on messages", 400, with(func(w *cardWorld) { w.cfg.Servo.MaxWanderPPM = 500 }, inWorld(spell(0, 60, delay(800*ms)), spell(60, 300, noPulses))), sharpFrom(340)},
 		{"an inserted second", 200, with(inWorld(leapIn(100, 1, listed))), sharpFrom(40)},
 		{"a deleted second", 200, with(inWorld(leapIn(100, -1, listed))), sharpFrom(40)},
 		{"a smear", 200, with(inWorld(leapIn(100, 1, listed), func(w *world) { w.cfg.Leap.Smear = true })), sharpFrom(40)},

@@ -32,6 +32,14 @@ func anyCardWorld(seed uint64) *cardWorld {
 	return w
 }
 
+// In 69 each edge has an echo. In 99 pulses return to a clock that messages have taken over half a second off.
+func TestEpisodesWithACard(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []uint64{69, 99} {
+		judgeCard(t, anyCardWorld(seed))
+	}
+}
+
 // judgeCard checks the promise at every probe.
 func TestCampaignWithACard(t *testing.T) {
 	t.Parallel()
