@@ -72,8 +72,8 @@ type cardState struct {
 	bracket time.Duration
 	steps   uint64
 	step    time.Duration
-	// When it was last read, stepped, gave an edge, and gave one that was leading or unclear.
-	readAt, steppedAt, edgeAt, leadingAt, unclearAt timebase.Instant
+	// When it was last read, stepped, and gave an edge that was leading or unclear.
+	readAt, steppedAt, leadingAt, unclearAt timebase.Instant
 }
 
 type cardPulse struct {
@@ -92,7 +92,7 @@ func newCardState(cfg config.Config, host servo.Settings) cardState {
 		edges:    card.Edges{Width: time.Duration(cfg.Receiver.PulseWidth)},
 		pulses:   card.NewTrack(fine), borrowed: card.NewTrack(settings),
 		snapshot: Snapshot{State: Acquiring, Bound: unknownBound}, tally: Tally{},
-		readAt: account.Never, steppedAt: account.Never, edgeAt: account.Never, leadingAt: account.Never, unclearAt: account.Never,
+		readAt: account.Never, steppedAt: account.Never, leadingAt: account.Never, unclearAt: account.Never,
 	}
 	for _, v := range []Verdict{Used, cardRepeated, cardStale, cardUncrossed, cardTrailing, cardStray, cardUnclear, cardExtra, cardOutlier} {
 		k.tally[v] = 0
@@ -143,16 +143,21 @@ func (c *Clock) lend(r card.Reading) {
 	k.borrowed.Take(c.now, card.Sample{Card: r.Card, Time: t, Of: lead.ID, Error: bound + r.Error + time.Duration(c.cfg.PHC.Allowance), Growth: lead.Growth})
 }
 
-// CardEdge takes the card's stamp of an edge. If that starts a pulse, it is returned on the host's oscillator, for
-// a caller that has no better one to give to Pulse. sawtooth returns Pulse.Late for a pulse at an instant.
+// CardEdge takes the card's stamp of an edge, and returns it on the host's oscillator; zero if it has no place there.
+// A leading one is for a caller that has no better to give to Pulse. sawtooth returns Pulse.Late for a pulse at an instant.
 func (c *Clock) CardEdge(stamp timebase.CardTime, sawtooth func(timebase.Instant) float64) (p Pulse, leading bool) {
 	k := &c.card
 	r, verdict := c.sortCardEdge(stamp)
 	if verdict != Used {
 		k.tally[verdict]++
+	}
+	if verdict == cardRepeated || verdict == cardStale || verdict == cardUncrossed {
 		return Pulse{}, false
 	}
 	p = Pulse{At: r.At, Late: sawtooth(r.At), Stamp: StampCard, Allowance: r.Error + time.Duration(c.cfg.PHC.Allowance)}
+	if verdict != Used {
+		return p, false
+	}
 	k.waiting, k.leadingAt = append(k.waiting, cardPulse{r, p.Late}), c.now
 	c.decide()
 	return p, k.offTime < wrongEdgeAfter
@@ -172,8 +177,10 @@ func (c *Clock) sortCardEdge(stamp timebase.CardTime) (card.Reading, Verdict) {
 	case age > oldestCardEdge || age < -min(r.Error, widestCrossing) || stamp <= k.lastEdge:
 		return r, cardStale
 	}
-	k.lastEdge, k.edgeAt = stamp, c.now
+	k.lastEdge = stamp
 	switch side := k.edges.Sort(stamp, c.edgeWitnesses(r)); {
+	case r.Error > widestCrossing:
+		return r, cardUncrossed
 	case side == card.Trailing:
 		return r, cardTrailing
 	case side == card.Stray:
@@ -181,8 +188,6 @@ func (c *Clock) sortCardEdge(stamp timebase.CardTime) (card.Reading, Verdict) {
 	case side == card.Unclear:
 		k.unclearAt = c.now
 		return r, cardUnclear
-	case r.Error > widestCrossing:
-		return r, cardUncrossed
 	}
 	return r, Used
 }

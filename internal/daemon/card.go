@@ -58,10 +58,11 @@ func (d *Daemon) cardEvent(e cardEvent) {
 	d.mu.Lock()
 	before, _ := d.engine.CardDrives()
 	d.handleLocked(now.At, engine.Input{Card: &in})
-	pulse, _ := d.engine.CardDrives()
+	edge, drives := d.engine.CardDrives()
 	d.mu.Unlock()
-	if pulse != before {
-		d.findEdge(pulse+d.origin, true)
+	// The search must see the edges that the engine sets aside too: one that its test has moved is among them.
+	if drives && edge != before {
+		d.findEdge(edge+d.origin, true)
 	}
 }
 
@@ -93,7 +94,7 @@ func (d *Daemon) publishCard() {
 	}
 }
 
-// sight describes the input whose pulses drive the host's clock. A card gives one edge of each, and not the line's level.
+// sight describes the input whose pulses drive the host's clock. A card does not show the line's level.
 func (d *Daemon) sight() pps.Sight {
 	if d.card.drives.Load() {
 		return pps.Sight{Device: d.cfg.PHC.Interface, Edge: d.cfg.PPS.Edge}

@@ -43,6 +43,8 @@ type driver struct {
 	// Until ownUntil the card's pulses are not needed. Until cardUntil they have the clock; the last was at cardAt.
 	ownUntil, cardUntil, cardAt timebase.Instant
 	allowance                   time.Duration
+	// fromCard says that the last pulse was the card's.
+	fromCard bool
 	// ownIsTrailing says that the host's own input gives the wrong edge, so that any pulse of the card is better.
 	ownIsTrailing bool
 }
@@ -73,12 +75,13 @@ func (d *driver) admitsOwn(at timebase.Instant) bool {
 		d.ownUntil, d.cardUntil = at.Add(handover), 0
 	}
 	// The card's stamp of this very pulse may have come first.
-	return d.cardAt == 0 || at >= d.cardUntil && at.Sub(d.cardAt) > time.Second/2
+	d.fromCard = d.fromCard && (at < d.cardUntil || at.Sub(d.cardAt) <= time.Second/2)
+	return !d.fromCard
 }
 
-// heed takes a finding on the edge of whichever input has the clock at now.
-func (d *driver) heed(now timebase.Instant, finding discipline.Finding) {
-	if now >= d.cardUntil && finding != discipline.EdgeTesting {
+// heed takes a finding on the edge of whichever input has the clock.
+func (d *driver) heed(finding discipline.Finding) {
+	if !d.fromCard && finding != discipline.EdgeTesting {
 		d.ownIsTrailing = finding == discipline.EdgeTrailing
 	}
 }
@@ -88,7 +91,7 @@ func (d *driver) admitsCard(p discipline.Pulse) bool {
 	if p.At < d.ownUntil {
 		return false
 	}
-	d.cardAt, d.cardUntil, d.allowance = p.At, p.At.Add(handover), p.Allowance
+	d.fromCard, d.cardAt, d.cardUntil, d.allowance = true, p.At, p.At.Add(handover), p.Allowance
 	return true
 }
 
@@ -103,6 +106,7 @@ func (e *Engine) card(in *Card) {
 		return
 	}
 	p, leading := e.clock.CardEdge(*in.Edge, e.sawtooth.of)
+	e.cardEdge = max(e.cardEdge, p.At)
 	if !leading || !e.driver.admitsCard(p) {
 		return
 	}
@@ -112,7 +116,7 @@ func (e *Engine) card(in *Card) {
 	e.clock.Pulse(p)
 }
 
-// CardDrives reports whether the host's clock takes its pulses from the card, and when the last of those was.
-func (e *Engine) CardDrives() (last timebase.Instant, drives bool) {
-	return e.driver.cardAt, e.now < e.driver.cardUntil
+// CardDrives reports whether the last pulse for the host's clock came from the card, and when the card's last edge of any kind was.
+func (e *Engine) CardDrives() (lastEdge timebase.Instant, drives bool) {
+	return e.cardEdge, e.driver.fromCard
 }

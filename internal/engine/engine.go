@@ -62,6 +62,7 @@ type Engine struct {
 	now      timebase.Instant
 	sawtooth sawtooth
 	driver   driver
+	cardEdge timebase.Instant
 }
 
 // New returns an engine at instant 0.
@@ -89,7 +90,7 @@ func (e *Engine) Handle(in *Input) {
 		e.clock.PulseChanged()
 	}
 	if in.Edge != nil {
-		e.driver.heed(in.At, in.Edge.Finding)
+		e.driver.heed(in.Edge.Finding)
 		e.clock.Edge(*in.Edge)
 	}
 	if in.Pulse && e.driver.admitsOwn(in.At.Add(-in.Late)) {

@@ -93,7 +93,7 @@ func TestCardPulses(t *testing.T) {
 			o.counted(o.card.Edges, "stray", 100)
 		}},
 		{"noise in place of the pulse", 3000, with(inWorld(spell(60, forever, noPulses, strays(15)))), func(o *cardOutcome) { o.eachStamp(40, end, "within 200 µs", within(200*us)) }},
-		{"a few edges after a long gap", 1100, with(inWorld(spell(60, forever, noPulses)), cardSpell(1000, 1003, func(s *cardSecond) { s.edges = []time.Duration{5 * ms} })), func(o *cardOutcome) {
+		{"a few edges after a long gap", 1100, with(calmCard, inWorld(spell(60, forever, noPulses)), cardSpell(1000, 1003, func(s *cardSecond) { s.edges = []time.Duration{5 * ms} })), func(o *cardOutcome) {
 			o.eachStamp(67, end, "in holdover", func(s cardSample) bool { return s.state == discipline.Holdover })
 		}},
 		{"each edge has a late echo", 200, with(inWorld(spell(60, forever, ring(6*ms)))), sharpFrom(80)},
