@@ -19,13 +19,20 @@ func enableStampsCommand() *cobra.Command {
 		Example: "  sudo gnsstime enable-stamps",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := loadConfig(configOrSystem(path))
+			path = configOrSystem(path)
+			cfg, err := loadConfig(path)
 			switch names := stamps.Wanted(cfg); {
 			case err != nil:
 			case names == nil:
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), "The configuration uses no card's stamps.")
 			case watch:
-				stamps.Local().Watch(cmd.Context(), cmd.OutOrStdout(), names)
+				stamps.Local().Watch(cmd.Context(), cmd.OutOrStdout(), func() []string {
+					// A file that is being edited leaves things as they are.
+					if latest, err := loadConfig(path); err == nil {
+						names = stamps.Wanted(latest)
+					}
+					return names
+				})
 			default:
 				err = stamps.Local().Enable(cmd.OutOrStdout(), names)
 			}

@@ -74,12 +74,15 @@ func (c Cards) enable(name string) (outcome string, err error) {
 	}
 }
 
-// Watch keeps the stamps on until ctx ends. A card can appear late, and some forget the setting with their link.
-func (c Cards) Watch(ctx context.Context, out io.Writer, names []string) {
-	cards := make([]watched, len(names))
-	for {
-		for i, name := range names {
-			c.look(out, name, &cards[i])
+// Watch keeps the stamps on until ctx ends, or none are wanted. A card can appear late, some forget
+// the setting with their link, and the daemon can be restarted with another.
+func (c Cards) Watch(ctx context.Context, out io.Writer, wanted func() []string) {
+	cards := map[string]watched{}
+	for names := wanted(); names != nil; names = wanted() {
+		for _, name := range names {
+			card := cards[name]
+			c.look(out, name, &card)
+			cards[name] = card
 		}
 		select {
 		case <-ctx.Done():
@@ -104,7 +107,8 @@ type linkState struct {
 // look leaves alone a card whose link is as it was: setting it again can lose the stamps in flight.
 func (c Cards) look(out io.Writer, name string, card *watched) {
 	link, err := c.Link(name)
-	now, outcome := linkState{link.Index, link.Up, link.CarrierChanges}, ""
+	now := linkState{link.Index, link.Up, link.CarrierChanges}
+	var outcome string
 	switch {
 	case err != nil:
 		outcome = err.Error()

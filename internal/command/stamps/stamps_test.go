@@ -1,6 +1,7 @@
 package stamps
 
 import (
+	"io"
 	"io/fs"
 	"slices"
 	"strings"
@@ -23,6 +24,25 @@ func TestOnlyTheCardsInUseAreTouched(t *testing.T) {
 		if got := Wanted(cfg); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q: %v, %v; want %v", text, got, err, want)
 		}
+	}
+}
+
+func TestWatchFollowsTheConfiguration(t *testing.T) {
+	var set []string
+	cards := Cards{
+		Link: func(string) (phc.Link, error) { return phc.Link{Index: 2}, nil },
+		SwitchOn: func(name string) (phc.Stamping, error) {
+			set = append(set, name)
+			return phc.Stamping{}, nil
+		},
+	}
+	files := [][]string{{"a"}, {"a", "b"}, nil}
+	cards.Watch(t.Context(), io.Discard, func() (names []string) {
+		names, files = files[0], files[1:]
+		return names
+	})
+	if !slices.Equal(set, []string{"a", "b"}) {
+		t.Errorf("set %v", set)
 	}
 }
 

@@ -45,7 +45,7 @@ func runCards(t *testing.T, cards map[string]cardSetUp, scenarios []cardScenario
 	}
 }
 
-func sharpFrom(second int) func(*cardOutcome) { return func(o *cardOutcome) { o.sharp(second, end) } }
+func sharpFrom(second int) func(*cardOutcome) { return func(o *cardOutcome) { o.sharp(second) } }
 
 // calmCard takes out of the bound the term that would hide all the others.
 func calmCard(w *cardWorld) { w.cfg.PHC.MaxWanderPPM = 0.001 }
@@ -55,8 +55,8 @@ func noGPIO(s *cardSecond) { s.gpio = false }
 
 func hum(s *second) {
 	s.edges = nil
-	for i := range time.Duration(6) {
-		s.edges = append(s.edges, 47*ms+i*100*ms)
+	for i := range 6 {
+		s.edges = append(s.edges, time.Duration(47+100*i)*ms)
 	}
 }
 
@@ -69,7 +69,7 @@ func TestCardReachesNanoseconds(t *testing.T) {
 	for name, card := range anyCard {
 		for seed := range uint64(6) {
 			o := judgeCard(t, newCardWorld(400, card, func(w *cardWorld) { w.seed = seed }))
-			o.sharp(30, end)
+			o.sharp(30)
 			o.cardDrives(true, 10, end)
 			if rms := o.rms(60); rms > 8 {
 				t.Errorf("%s, seed %d: %.1f ns RMS", name, seed, rms)
@@ -98,11 +98,11 @@ func TestCardPulses(t *testing.T) {
 		}},
 		{"each edge has a late echo", 200, with(inWorld(spell(60, forever, ring(6*ms)))), sharpFrom(80)},
 		{"reads time out", 200, with(cardSpell(60, 160, func(s *cardSecond) { s.timeout = s.n%10 < 6 })), func(o *cardOutcome) {
-			o.sharp(40, end)
+			o.sharp(40)
 			o.synced(40, end, 100*us)
 		}},
 		{"reads take 73 ms", 200, with(cardSpell(60, 160, func(s *cardSecond) { s.slow = time.Duration(s.n%3/2) * 73 * ms })), func(o *cardOutcome) {
-			o.sharp(40, end)
+			o.sharp(40)
 			o.bounded(40, end, 1, 400*us)
 		}},
 		{"the search finds no other pulse", 100, with(func(w *cardWorld) { w.cfg.PPS.Source = config.SourceAuto }), sharpFrom(40)},
@@ -119,7 +119,9 @@ func TestCardBound(t *testing.T) {
 		{"a fixed offset", 40, with(calmCard, cardSpell(0, forever, func(s *cardSecond) { s.late = 190 })), func(o *cardOutcome) {
 			o.eachStamp(30, end, "190 ns off, within 500 ns", func(s cardSample) bool { return s.state.Synced() && s.error > 150 && s.bound < 500 })
 		}},
-		{"the same for the host", 40, with(func(w *cardWorld) { w.bracket, w.poll, w.cfg.Servo.MaxWanderPPM, w.cfg.PHC.Allowance = 0, 0, 0.001, 5000 },
+		{"the same for the host", 40, with(func(w *cardWorld) {
+			w.bracket, w.poll, w.cfg.Servo.MaxWanderPPM, w.cfg.PHC.Allowance = 0, 0, 0.001, 5000
+		},
 			cardSpell(0, forever, func(s *cardSecond) { s.late = 4900 })), func(o *cardOutcome) { o.bounded(30, end, 1, 9*us) }},
 		{"the pulse moves", 200, with(calmCard, cardSpell(100, forever, func(s *cardSecond) { s.late = 20 * us }), unseen(100, 101)), func(o *cardOutcome) {
 			o.eachStamp(190, end, "followed, and covered", func(s cardSample) bool { return s.state == discipline.Locked && s.error > 19*us })
@@ -143,7 +145,7 @@ func TestCardBound(t *testing.T) {
 			o.synced(110, 150, ms)
 		}},
 		{"the host's bracket is all on one side", 100, with(func(w *cardWorld) { w.bracket, w.latch = 218*us, 1 }), func(o *cardOutcome) {
-			o.sharp(40, end)
+			o.sharp(40)
 			o.each(40, end, "half a bracket off", func(s sample) bool { return s.state == discipline.Locked && s.error > 100*us })
 		}},
 		{"a map by the host has the bracket", 100, with(withGPIO, cardSpell(0, forever, noPin), func(w *cardWorld) { w.bracket, w.latch = 218*us, 1 }), func(o *cardOutcome) {
@@ -170,7 +172,7 @@ func TestCardHasTheHostsTrust(t *testing.T) {
 		{"no fix, and the pulse runs on", 200, with(inWorld(spell(60, 120, func(s *second) { s.fix = false }, movePulses(us)))), func(o *cardOutcome) {
 			o.cardIn(discipline.Holdover, "pulse", 67, 120)
 			o.counted(o.card.Edges, "no_fix", 50)
-			o.sharp(150, end)
+			o.sharp(150)
 		}},
 		{"the same beside a GPIO pulse", 200, with(withGPIO, inWorld(spell(60, 120, func(s *second) { s.fix = false }, movePulses(us)))), func(o *cardOutcome) {
 			o.cardIn(discipline.Holdover, "pulse", 67, 120)
@@ -182,12 +184,12 @@ func TestCardHasTheHostsTrust(t *testing.T) {
 		}},
 		{"a jump is not followed", 200, with(inWorld(synchronisedHost, spell(60, 120, jump(time.Second), movePulses(300*ms)))), func(o *cardOutcome) {
 			o.cardIn(discipline.Holdover, "pulse", 67, 120)
-			o.sharp(160, end)
+			o.sharp(160)
 		}},
 		{"a jump that the peers confirm", 200, with(inWorld(spell(0, 60, jump(time.Second)), following, spell(0, 60, peersSilent), deceived(0, 66))), sharpFrom(100)},
 		{"a cold start", 200, with(inWorld(spell(0, 100, coldStart(2)))), func(o *cardOutcome) {
 			o.cardUnsynced(0, 100)
-			o.sharp(140, end)
+			o.sharp(140)
 		}},
 		{"the peers rule the receiver out", 200, with(inWorld(always(movePulses(40*ms)), following, spell(0, 60, peersSilent), deceived(0, 67))), func(o *cardOutcome) {
 			o.eachStamp(100, end, "by the host", func(s cardSample) bool { return s.follows == "host" && s.error < 10*ms })
@@ -207,7 +209,7 @@ func TestCardLosesItsTime(t *testing.T) {
 		scenarios = append(scenarios, cardScenario{fmt.Sprint("stepped by ", step), 150, stepped, func(o *cardOutcome) {
 			o.warns(health.CardStepped)
 			o.synced(30, end, 100*us)
-			o.sharp(90, end)
+			o.sharp(90)
 		}})
 	}
 	runCards(t, anyCard, append(scenarios, []cardScenario{
@@ -223,7 +225,7 @@ func TestCardLosesItsTime(t *testing.T) {
 			o.in(discipline.Holdover, 67, 90)
 			o.counted(o.card.Edges, "repeated", 120)
 			o.neverWarns(health.CardStepped)
-			o.sharp(120, end)
+			o.sharp(120)
 		}},
 		{"the card comes late", 150, with(cardSpell(0, 50, func(s *cardSecond) { s.noCarrier = true })), sharpFrom(80)},
 	}...))
@@ -233,13 +235,13 @@ func TestCardBesideAGPIOPulse(t *testing.T) {
 	runCards(t, anyCard, []cardScenario{
 		{"each has its own", 100, with(withGPIO), func(o *cardOutcome) {
 			o.cardDrives(false, 0, end)
-			o.sharp(30, end)
+			o.sharp(30)
 			o.bounded(30, end, 1, 50*us)
 		}},
 		{"the GPIO pulse dies and returns", 300, with(withGPIO, cardSpell(60, 160, noGPIO)), func(o *cardOutcome) {
 			o.cardDrives(true, 64, 160)
 			o.cardDrives(false, 164, end)
-			o.sharp(30, end)
+			o.sharp(30)
 			o.synced(30, end, 40*us)
 			o.in(discipline.Locked, 80, 160)
 			o.in(discipline.Locked, 190, end)
@@ -248,17 +250,17 @@ func TestCardBesideAGPIOPulse(t *testing.T) {
 			o.in(discipline.Locked, 30, end)
 			o.cardIn(discipline.Locked, "host", 100, 160)
 			o.eachStamp(30, end, "within 50 µs", within(50*us))
-			o.sharp(190, end)
+			o.sharp(190)
 		}},
 		{"the GPIO wire comes off, and hums", 200, with(withGPIO, cardSpell(60, forever, func(s *cardSecond) { s.edges = []time.Duration{0} }), inWorld(spell(60, forever, hum))), func(o *cardOutcome) {
 			o.cardDrives(true, 65, end)
 			o.in(discipline.Locked, 100, end)
-			o.sharp(30, end)
+			o.sharp(30)
 		}},
 		{"both die", 200, with(withGPIO, inWorld(spell(60, forever, noPulses))), func(o *cardOutcome) { o.cardIn(discipline.Holdover, "pulse", 67, end) }},
 		{"the GPIO pulse is the wrong edge, for good", 100, with(withGPIO, inWorld(found(1, discipline.EdgeTrailing, false), found(15, discipline.EdgeAssumed, false))), func(o *cardOutcome) {
 			o.cardDrives(true, 10, end)
-			o.sharp(50, end)
+			o.sharp(50)
 		}},
 	})
 }
@@ -277,7 +279,7 @@ func TestCardWithOneEdge(t *testing.T) {
 		{"the wrong edge of a narrow pulse", 100, with(withGPIO, wrongEdge(ms), unseen(0, 30)), neverItsPulse},
 		{"an edge under test", 100, with(inWorld(found(1, discipline.EdgeTesting, false), found(50, discipline.EdgeLeading, false))), func(o *cardOutcome) {
 			o.cardUnsynced(0, 49)
-			o.sharp(52, end)
+			o.sharp(52)
 		}},
 	})
 }

@@ -188,8 +188,8 @@ func (p *cardPlay) drive() {
 			deliver(begin, engine.Card{Lost: true}, false)
 		}
 		if s.noCarrier {
-			for quarter := range time.Duration(4) {
-				deliver(begin+quarter*250*ms, engine.Card{Edge: new(last)}, false)
+			for into := time.Duration(0); into < time.Second; into += 250 * ms {
+				deliver(begin+into, engine.Card{Edge: new(last)}, false)
 			}
 			continue
 		}
@@ -315,10 +315,10 @@ func (o *cardOutcome) eachStamp(from, to int, want string, ok func(cardSample) b
 	}
 }
 
-// sharp wants the card locked to its own pulse, within 50 ns.
-func (o *cardOutcome) sharp(from, to int) {
+// sharp wants the card locked to its own pulse, within 50 ns, from a second on.
+func (o *cardOutcome) sharp(from int) {
 	o.t.Helper()
-	o.eachStamp(from, to, "locked to the pulse within 50 ns", func(s cardSample) bool {
+	o.eachStamp(from, end, "locked to the pulse within 50 ns", func(s cardSample) bool {
 		return s.state == discipline.Locked && s.follows == "pulse" && s.error <= 50
 	})
 }
