@@ -34,6 +34,8 @@ type appliance struct {
 	wire atomic.Pointer[board.Output]
 	// timed moves the pulse to board.TimedLine.
 	timed atomic.Bool
+	// card, unless nil, has the pulse instead.
+	card atomic.Pointer[board.Card]
 }
 
 func newAppliance(t *testing.T) *appliance {
@@ -59,7 +61,9 @@ func newAppliance(t *testing.T) *appliance {
 }
 
 func (a *appliance) pulse(p simulator.Pulse) {
-	if a.timed.Load() {
+	if card := a.card.Load(); card != nil {
+		card.Pulse(p)
+	} else if a.timed.Load() {
 		board.TimedPulse(p)
 	} else {
 		a.wire.Load().Pulse(p)

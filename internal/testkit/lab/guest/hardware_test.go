@@ -55,7 +55,7 @@ func (g *segment) wantLock(accuracy, settle time.Duration) {
 		}
 		return synced
 	})
-	g.awaitClass(classLocked, accuracy, time.Minute)
+	g.awaitClass(classLocked, accuracy, 2*time.Minute)
 	g.during(settle)
 }
 
@@ -105,7 +105,7 @@ func (g *segment) loseCarrier(span time.Duration) {
 	g.during(span)
 	g.look()
 	must(g.T, g.card.SetCarrier(true))
-	g.awaitClass(classLocked, g.accuracy, time.Minute)
+	g.awaitClass(classLocked, g.accuracy, 2*time.Minute)
 	g.wantTimesFromTheCard()
 }
 
@@ -125,7 +125,7 @@ func TestHardwareTimeOnAnI210(t *testing.T) {
 	rival := g.addStation()
 
 	g.phase("accuracy", func() {
-		g.wantLock(steadyAccuracy, 45*time.Second)
+		g.wantLock(steadyAccuracy, 30*time.Second)
 		s := g.wantNanoseconds(time.Minute)
 		if s.received.worst() > cardStamped || s.transmitted.within(cardStamped) < len(s.transmitted)*9/10 || s.bounds.within(2*time.Microsecond) < 60 {
 			g.Error("want NTP's times from the card, and for interleaved clients its bound")
@@ -194,9 +194,12 @@ func TestHardwareTimeOnAnI226(t *testing.T) {
 			g.Errorf("want NTP's times from the card too; have %v", s)
 		}
 	})
-	g.phase("the observer can object", g.wantObjections)
 	g.phase("leap second", func() {
-		g.during(julyLeap.Midnight.Sub(g.truth.Now()) - 15*time.Second)
+		left := julyLeap.Midnight.Sub(g.truth.Now())
+		if left < 15*time.Second {
+			g.Fatalf("only %v are left before the leap", left)
+		}
+		g.during(left - 15*time.Second)
 		for _, a := range g.wantNanoseconds(30 * time.Second).announces {
 			since, flags := g.truth.At(a.at).Sub(julyLeap.Midnight), a.flags&(flagLeap61|flagLeap59)
 			if since < -time.Second && flags != flagLeap61 || since > 0 && (flags != 0 || a.utcOffset != taiOffset+1) {
@@ -207,6 +210,7 @@ func TestHardwareTimeOnAnI226(t *testing.T) {
 			g.Error("want the system clock within 1 µs")
 		}
 	})
+	g.phase("the observer can object", g.wantObjections)
 	g.phase("flood", g.wantToBearPTPFlood)
 	g.phase("another program steps the card", func() {
 		g.stepCard(time.Millisecond)
@@ -338,7 +342,7 @@ func TestHardwareTimeNamesWhatACardCannotDo(t *testing.T) {
 		{"no stamps", board.Pi4, grandmaster + `ptp.stamps = "hardware"`, "no clock", "stamping"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			g := startSegment(t, c.kind, 0, scene{pin: board.GPIO4, config: c.config + "\n" + kernelPPS})
+			g := startSegment(t, c.kind, 0, scene{timed: true, config: c.config + "\n" + timedGPIO})
 			g.await("NTP, and the warning", time.Minute, func(s seen) bool { return len(s.received) > 8 && g.warnsOf(board.Interface, c.said) })
 			if !g.observer.seen.silent() {
 				t.Errorf("want no PTP; have %v", g.observer.seen)

@@ -27,6 +27,7 @@ func TestPackageLifecycle(t *testing.T) {
 	a.step("doctor", a.diagnose)
 	a.step("lab reference", a.labReference)
 	a.step("gpio", a.gpioLine)
+	a.step("network card", a.networkCard)
 	a.step("remove", a.remove)
 	a.step("purge", a.purge)
 	a.step("beside chrony", a.installBesideChrony)

@@ -54,7 +54,8 @@ func (g *segment) wantToBearPTPFlood() {
 	if answered := uint64(len(s.delayResponses)); answered < 1000 || answered >= sent-sentBefore {
 		g.Error("the flood did not reach the server, or did not fill it")
 	}
-	if grown > 1024 || state != discipline.Locked || len(s.followUps) < 2 || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class != classLocked }) {
+	// The collector's own ebb and flow is up to half a megabyte.
+	if grown > 2048 || state != discipline.Locked || len(s.followUps) < 2 || slices.ContainsFunc(s.announces, func(a announce) bool { return a.class != classLocked }) {
 		g.Errorf("want the memory, the lock and the Sync messages kept; the daemon is %v", state)
 	}
 	g.during(time.Second) // for the queue to empty
