@@ -33,8 +33,9 @@ const (
 )
 
 const (
-	// Interface is the server's card, and ServerAddress its address.
-	Interface     = "eth0"
+	// Interface is the server's card.
+	Interface = "eth0"
+	// ServerAddress is that card's address.
 	ServerAddress = subnet + "1"
 	// Stations is how many other machines share its segment.
 	Stations = 4

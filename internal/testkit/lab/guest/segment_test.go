@@ -169,9 +169,9 @@ func (g *segment) await(what string, limit time.Duration, holds func(seen) bool)
 }
 
 // awaitClass waits for an Announce of the class with no worse an accuracy.
-func (g *segment) awaitClass(class byte, accuracy, limit time.Duration) seen {
+func (g *segment) awaitClass(class byte, accuracy, limit time.Duration) {
 	g.Helper()
-	return g.await(fmt.Sprintf("class %d within %v", class, accuracy), limit, func(s seen) bool {
+	g.await(fmt.Sprintf("class %d within %v", class, accuracy), limit, func(s seen) bool {
 		n := len(s.announces)
 		return n > 0 && s.announces[n-1].class == class && s.announces[n-1].accuracy <= accuracy
 	})
