@@ -115,6 +115,10 @@ func (w *cardWorld) prepare() *cardPlay {
 		for _, f := range w.cardFaults {
 			f(&c)
 		}
+		if !c.gpio && (!c.pin || c.noCarrier) {
+			// The ledger must know that no pulse was heard.
+			s.edges = nil
+		}
 		if w.sawtooth != 0 {
 			foretold = w.sawtooth * (2*p.random.Float64() - 1)
 			s.extra = timePulse(foretold)
@@ -182,8 +186,19 @@ func (p *cardPlay) drive() {
 		}
 		p.events = append(p.events, event{elapsed, engine.Input{At: p.oscillator(elapsed), Card: &in}})
 	}
+	// An edge can belong to the second before or after its own.
+	var edges []time.Duration
+	for _, s := range p.course {
+		for _, edge := range p.edgesOf(&s) {
+			edges = append(edges, time.Duration(s.n)*time.Second+edge)
+		}
+	}
+	slices.Sort(edges)
 	for _, s := range p.course[:p.seconds-1] {
 		begin := time.Duration(s.n) * time.Second
+		due, _ := slices.BinarySearch(edges, begin+time.Second-ms)
+		these := edges[:due]
+		edges = edges[due:]
 		if s.lost {
 			deliver(begin, engine.Card{Lost: true}, false)
 		}
@@ -193,12 +208,12 @@ func (p *cardPlay) drive() {
 			}
 			continue
 		}
-		if begin-readAt > 600*ms && (!s.pin || s.edges == nil) {
+		if begin-readAt > 600*ms && len(these) == 0 {
 			deliver(begin+600*ms, engine.Card{}, true)
 		}
-		for _, edge := range p.edgesOf(&s) {
-			last = p.card(begin+edge) &^ 7
-			arrives := max(begin+edge+30*us+s.held, readAt)
+		for _, edge := range these {
+			last = p.card(edge) &^ 7
+			arrives := max(edge+30*us+s.held, readAt)
 			if p.poll != 0 {
 				// The driver's timer drifts against the second.
 				arrives += p.poll - (arrives+time.Duration(s.n)*3*ms)%p.poll
@@ -220,7 +235,6 @@ func (p *cardPlay) edgesOf(s *cardSecond) []time.Duration {
 			edges = append(edges, edge+p.width)
 		}
 	}
-	slices.Sort(edges)
 	return edges
 }
 
