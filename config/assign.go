@@ -78,6 +78,8 @@ func assign(p *problems, key string, target reflect.Value, value any) {
 	case isList && target.Kind() == reflect.Slice:
 		assignList(p, key, target, list)
 	case assignScalar(target, value):
+	case key == "phc.pin" && isWholeNumber(value):
+		target.SetString(fmt.Sprint(value))
 	case isWholeNumber(value) && (target.CanInt() || target.CanUint()):
 		p.addf(key, "%v is out of range", value)
 	default:

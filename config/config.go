@@ -6,12 +6,14 @@ type Config struct {
 	StateDir string   `toml:"state_dir"`
 	Receiver Receiver `toml:"receiver"`
 	PPS      PPS      `toml:"pps"`
+	PHC      PHC      `toml:"phc"`
 	Clock    Clock    `toml:"clock"`
 	Servo    Servo    `toml:"servo"`
 	Leap     Leap     `toml:"leap"`
 	Peers    Peers    `toml:"peers"`
 	NTP      NTP      `toml:"ntp"`
 	NTS      NTS      `toml:"nts"`
+	PTP      PTP      `toml:"ptp"`
 	Refclock Refclock `toml:"refclock"`
 	Status   Status   `toml:"status"`
 	Log      Log      `toml:"log"`
@@ -23,12 +25,14 @@ func Default() Config {
 		StateDir: "/var/lib/gnsstime",
 		Receiver: defaultReceiver(),
 		PPS:      defaultPPS(),
+		PHC:      defaultPHC(),
 		Clock:    defaultClock(),
 		Servo:    defaultServo(),
 		Leap:     defaultLeap(),
 		Peers:    defaultPeers(),
 		NTP:      defaultNTP(),
 		NTS:      defaultNTS(),
+		PTP:      defaultPTP(),
 		Refclock: defaultRefclock(),
 		Status:   defaultStatus(),
 		Log:      defaultLog(),
@@ -39,11 +43,13 @@ func Default() Config {
 func (c *Config) check(p *problems) {
 	c.Receiver.check(p)
 	c.PPS.check(p, c.Receiver.Device)
+	c.PHC.check(p)
 	c.Clock.check(p)
 	c.Servo.check(p)
 	c.Peers.check(p)
 	c.NTP.check(p)
 	c.NTS.check(p)
+	c.PTP.check(p)
 	c.Refclock.check(p, c.Clock.Mode)
 	c.Status.check(p)
 	c.Log.check(p)

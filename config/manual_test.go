@@ -17,7 +17,7 @@ func TestReferenceListsEveryKeyWithItsDefault(t *testing.T) {
 		t.Fatal(err)
 	}
 	listed := map[string]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z_.]+)` \\| (.+?) \\| .+ \\|$").FindAllStringSubmatch(string(page), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z0-9_.]+)` \\| (.+?) \\| .+ \\|$").FindAllStringSubmatch(string(page), -1) {
 		listed[row[1]] = row[2]
 	}
 	var walk func(section string, table reflect.Value)

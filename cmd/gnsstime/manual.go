@@ -25,6 +25,9 @@ const manualFiles = `
 **gnsstime-internal.service**
 : The daemon with clock.mode = "internal", beside another time daemon.
 
+**gnsstime-stamps.service**
+: Started with the daemon, to switch a network card's packet stamps on.
+
 **gnsstime-wait.service**
 : Holds back time-sync.target until the daemon is synchronised.
 

@@ -107,7 +107,7 @@ func receiverConfigureCommand(f *receiverFlags) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return receiver.Configure(cmd.Context(), cfg.Receiver, receivers.PulseEdge(cfg.PPS), cmd.OutOrStdout(), cmd.ErrOrStderr())
+			return receiver.Configure(cmd.Context(), cfg.Receiver, receivers.PulseEdge(cfg.WithCardPulse().PPS), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},
 	}
 	cmd.Flags().BoolVar(&save, "save", false, "store the settings in the receiver, so that they outlast its power (default: receiver.save)")

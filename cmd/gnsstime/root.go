@@ -16,6 +16,7 @@ func rootCommand() *cobra.Command {
 		decodeCommand(),
 		demoCommand(),
 		doctorCommand(),
+		enableStampsCommand(),
 		queryCommand(),
 		replayCommand(),
 		runCommand(),

@@ -21,6 +21,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/host/thermal"
 	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/serve/feed"
+	"github.com/gnsstime/gnsstime/internal/serve/ptp"
 	"github.com/gnsstime/gnsstime/internal/status/statlog"
 	"github.com/gnsstime/gnsstime/internal/status/web"
 	"github.com/gnsstime/gnsstime/internal/store/recording"
@@ -48,6 +49,9 @@ type Options struct {
 	Slept func() time.Duration
 	// Machine, if set, stands in for hostclock.Describe.
 	Machine func() hostclock.Machine
+
+	// cardHost, if set, stands in for this machine's network cards.
+	cardHost cardHost
 }
 
 // Daemon is a running server. Its methods are safe for concurrent use.
@@ -63,6 +67,7 @@ type Daemon struct {
 	link       *receivers.Link
 	pulses     *pps.Watcher
 	ntp        *ntpserve.Server
+	ptp        *ptp.Server
 	web        *web.Server
 	steerer    *sysclock.Steerer
 	feeds      *feed.Feeds
@@ -70,6 +75,7 @@ type Daemon struct {
 	store      *store
 	recorder   *recording.Writer
 	edge       edgeSearch
+	card       card
 
 	// mu puts the inputs in order, and guards all below.
 	mu     sync.Mutex
@@ -138,12 +144,13 @@ func (d *Daemon) assemble() discipline.Start {
 	d.engine = engine.New(d.cfg, start, receivers.NewDecoder(), observer{d})
 	d.publish()
 
-	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.PPS), d.log)
+	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.WithCardPulse().PPS), d.log)
 	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.Device, d.log)
 	if engine.WhyNotMeasured(d.cfg.PPS) == "" {
 		d.pulses.MeasureLatency()
 	}
 	d.assembleEdgeSearch(start)
+	d.assembleCard()
 	d.steerer = sysclock.New(d.log)
 	d.feeds = feed.Open(d.cfg.Refclock, d.log)
 	d.statistics = statlog.Open(d.cfg.Log, d.log)
@@ -151,11 +158,12 @@ func (d *Daemon) assemble() discipline.Start {
 }
 
 func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timebase.UnixNano) (err error) {
-	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Log: d.log})
+	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Card: d.ntpCard(), CardInterface: d.cfg.PHC.Interface, Log: d.log})
 	if err != nil {
 		return err
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
+	d.ptp = d.newPTP()
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
 	if d.cfg.Status.Listen == "" {
 		return nil
@@ -194,6 +202,12 @@ func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 	}
 	if d.cfg.Receiver.Device != config.DeviceNone {
 		workers = append(workers, func() { d.link.Run(ctx, d.serial) })
+	}
+	if d.ptp != nil {
+		workers = append(workers, func() { d.ptp.Run(ctx) })
+	}
+	if d.card.watcher != nil {
+		workers = append(workers, func() { d.card.watcher.run(ctx) })
 	}
 	if d.cfg.Clock.Mode == config.ModeSystem {
 		workers = append(workers, func() { d.steerer.Run(ctx, &d.clock) })

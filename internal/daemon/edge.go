@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
@@ -26,7 +27,7 @@ type edgeSearch struct {
 
 func (d *Daemon) assembleEdgeSearch(start discipline.Start) {
 	witnessed := len(d.cfg.Peers.Servers) > 0 || start.Kept != nil || start.WallError > 0
-	d.edge.finder = edgefinder.New(d.cfg, witnessed)
+	d.edge.finder = edgefinder.New(d.cfg.WithCardPulse(), witnessed)
 	if edgefinder.Enabled(d.cfg) {
 		d.pulses.AllowSubstitute()
 	}
@@ -54,7 +55,7 @@ func (d *Daemon) findEdge(now timebase.Instant, pulse bool) (skip bool) {
 	d.mu.Lock()
 	right := d.engine.Clock().EdgeIsRight()
 	d.mu.Unlock()
-	sight := d.pulses.Sight()
+	sight := d.sight()
 	action := d.edge.finder.Step(edgefinder.Observation{Now: now, Pulse: pulse, Sight: sight, Module: d.edge.module, Right: right})
 	if action.Shape.Width != 0 && d.edge.shape.Width == 0 {
 		d.log.Info("changing the pulse's width for a moment, to test its edge", "width", action.Shape.Width)
@@ -88,7 +89,7 @@ func (d *Daemon) edgeReport(now timebase.Instant, source pps.Status) (jobs []sta
 		return w.Code == health.TrailingEdge && (!suspect || finding == discipline.EdgeTesting || finding == discipline.EdgeTrailing)
 	})
 	if finding == discipline.EdgeTrailing {
-		warnings = append(warnings, health.Warnf(health.TrailingEdge, "%s gives the end of the pulse, not its start, and that cannot be changed; its pulses are not used", source.Device))
+		warnings = append(warnings, health.Warnf(health.TrailingEdge, "%s gives the end of the pulse, not its start, and that cannot be changed; its pulses are not used", cmp.Or(d.sight().Device, source.Device)))
 	}
 	return jobs, warnings
 }

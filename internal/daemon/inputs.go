@@ -43,6 +43,7 @@ func (d *Daemon) publish() {
 		shifted.Expires += d.origin
 		d.clock.Store(&shifted)
 	}
+	d.publishCard()
 }
 
 func (d *Daemon) serial(at timebase.Instant, data []byte) {
@@ -54,7 +55,7 @@ func (d *Daemon) serial(at timebase.Instant, data []byte) {
 func (d *Daemon) pulse(edge pps.Edge) {
 	timing := d.pulses.Timing()
 	in := engine.Input{Pulse: true, System: edge.System, Stamp: stampOf(d.pulses.Status(), timing), Poll: timing.Poll}
-	if skip := d.findEdge(edge.At, true); !skip {
+	if skip := d.findEdge(edge.At, !d.card.drives.Load()); !skip {
 		d.handle(edge.At, in)
 	}
 }

@@ -67,6 +67,7 @@ func (d *Daemon) reload(ctx context.Context, stopPeers func()) func() {
 		d.log.Error("not reloaded; the old settings stay in force", "error", err)
 		return stopPeers
 	}
+	d.ptp.SetRate(next.NTP.RateLimit)
 	changed, _ := changedKeys(d.applied, next)
 	_, needRestart := changedKeys(d.cfg, next)
 	newPeers := slices.ContainsFunc(changed, func(key string) bool { return strings.HasPrefix(key, "peers.") })

@@ -68,6 +68,7 @@ func (d *Daemon) Report() overview.Report {
 		Receiver: overview.Receiver{Device: link.Device, Connected: link.Connected, Model: string(link.Model), Baud: link.Baud, Summary: v.receiver},
 		Leap:     v.leapReport(now.At),
 		NTP:      d.ntp.Status(),
+		PTP:      d.ptp.Status(),
 		Feeds:    d.feeds.Status(),
 	}
 	if r.Sources, r.Peers = sourceReports(v.Sources), v.peerReports(); r.Synced {
@@ -77,12 +78,13 @@ func (d *Daemon) Report() overview.Report {
 		// A server without a receiver may well have no pulse either.
 		source.Warnings = nil
 	}
+	source.Warnings = d.reportCard(&r, now.At, source)
 	if r.State == discipline.Acquiring {
 		r.Time, r.Clock.SystemOffset = now.System.Time(), 0
 	}
 	r.Warnings = health.Causes(slices.Concat(
 		withProblems(v.warnings(reading.UTC), r.Peers), link.Warnings, source.Warnings, d.steerer.Warnings(),
-		d.ntp.Warnings(), d.feeds.Warnings(), d.statistics.Warnings(), d.store.warnings(),
+		d.ntp.Warnings(), d.ptp.Warnings(), d.feeds.Warnings(), d.statistics.Warnings(), d.store.warnings(),
 	))
 	if r.State != discipline.Locked {
 		r.Reason = cmp.Or(v.Reason, "the engine has stalled")
@@ -91,6 +93,7 @@ func (d *Daemon) Report() overview.Report {
 			r.Reason = r.Warnings[i].Message
 		}
 	}
+	d.blameCard(&r, source)
 	return r
 }
 

@@ -33,6 +33,13 @@ const (
 	AddressAbsent     Code = "address_absent"
 	Certificate       Code = "nts_certificate"
 	Storage           Code = "storage"
+	CardUnavailable   Code = "card_unavailable"
+	CardUnsuitable    Code = "card_unsuitable"
+	CardNoCarrier     Code = "card_no_carrier"
+	CardNoPulses      Code = "card_no_pulses"
+	CardEdgeUnclear   Code = "card_edge_unclear"
+	CardStepped       Code = "card_stepped"
+	CardNotStamping   Code = "card_not_stamping"
 	NotReloaded       Code = "not_reloaded"
 	RestartNeeded     Code = "restart_needed"
 )
@@ -52,8 +59,11 @@ var catalogue = []entry{
 	{ReceiverSilent, "Check the module's power, and that its TX goes to the board's RX.", []Code{NoFix, NoTimeMessages}},
 	{ReceiverGarbled, "Set receiver.baud = 0 to detect the rate, and make sure that no console or gpsd reads the same port.", []Code{NoFix, NoTimeMessages}},
 	{AntennaFault, "Check the antenna's cable and connector. A passive antenna can read as open and still work.", []Code{NoFix}},
-	{NoFix, "Give the antenna a clear view of the sky. A cold start takes about a minute outdoors.", []Code{NoTimeMessages, NoPulses, Unpaired, UTCUnconfirmed, Holdover}},
+	{NoFix, "Give the antenna a clear view of the sky. A cold start takes about a minute outdoors.", []Code{NoTimeMessages, NoPulses, CardNoPulses, Unpaired, UTCUnconfirmed, Holdover}},
 	{NoTimeMessages, "Turn on RMC, ZDA or the receiver's binary time message, or set receiver.configure = true.", []Code{Unpaired, UTCUnconfirmed, Holdover}},
+	{CardUnavailable, "Check phc.interface, the card's driver, and that the service may write to its /dev/ptp device. NTP goes on with the kernel's stamps.", []Code{CardNoPulses}},
+	{CardNoCarrier, "Plug the cable in, and bring the interface up. Some cards' clocks do not work without a carrier.", []Code{CardNoPulses}},
+	{CardEdgeUnclear, "Set receiver.pulse_width to the pulse's width, which must not be half a second, or list peers.servers.", []Code{CardNoPulses}},
 	{PPSUnavailable, "Check pps.source, pps.device and their permissions. On a Pi, add dtoverlay=pps-gpio,gpiopin=18 to config.txt.", []Code{NoPulses}},
 	{NoPulses, "Check the wire from the module's PPS pin. For a module without one, set pps.source = \"none\".", []Code{Unpaired, Holdover}},
 	{LineFull, "Raise the baud rate or turn sentences off; receiver.configure = true does so.", []Code{Unpaired}},
@@ -71,8 +81,15 @@ var catalogue = []entry{
 	{LeapConflict, "Update the tzdata package. If the table is current, the receiver is wrong and is ignored.", nil},
 	{LeapFile, "Update the tzdata package, or point leap.file at a current leap-seconds.list.", nil},
 	{TrailingEdge, "Have the input catch the other edge: swap pps.edge, or for pps-gpio add or remove assert_falling_edge and keep pps.edge = \"rising\". Then restart gnsstime.", []Code{Unpaired}},
+	{CardUnsuitable, "Set phc.pin to a pin that the card has, or to \"none\", and pps.edge to an edge that it captures, or use another card. `gnsstime doctor` says what it can do.", []Code{CardNoPulses}},
+	{CardNoPulses, "Check the wire from the module's PPS pin to the card, phc.pin and pps.edge.", nil},
+	{CardStepped, "Stop the program that sets the card's clock, such as ts2phc, phc2sys or a ptp4l client. gnsstime needs it to run free.", nil},
+	{CardNotStamping, "Start gnsstime-stamps.service, or run `gnsstime enable-stamps` as root. With phc.ntp_stamps = false they are not asked for.", nil},
 	{SettingRefused, "Time is served without that setting. Check that the board's TX goes to the module's RX, or set receiver.configure = false.", nil},
 	{FeedUnavailable, "Start chronyd with the matching refclock line, and check the permissions of its socket or segment.", nil},
+	{PTPUnavailable, "Check ptp.interface and its cable, and stop any ptp4l. `gnsstime doctor` says what the card can do. It is tried again every second, and NTP goes on.", []Code{PTPStamps}},
+	{PTPStamps, "Run `gnsstime doctor`, and stop any other program that sets the card's stamping or its clock. If the card's driver loses stamps, set ptp.stamps = \"software\".", nil},
+	{PTPMinorVersion, "This card stamps only PTP 2.0. Put `ptp_minor_version 0` in the client's ptp4l.conf.", nil},
 	{AddressAbsent, "It is served as soon as an interface has it. If none ever will, correct ntp.listen or nts.listen.", nil},
 	{Certificate, "Renew or repair nts.certificate and nts.key; they are picked up without a restart.", nil},
 	{Storage, "Check the free space and the permissions of the named file.", nil},

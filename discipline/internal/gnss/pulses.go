@@ -117,6 +117,7 @@ func (s *Source) renumber() {
 
 // vouch uses the edges up to the second that a valid message has just named.
 func (s *Source) vouch(through calendar.Time, fixWasLost bool) {
+	s.cover(through, fixWasLost)
 	for i := range s.edges.recent {
 		e := &s.edges.recent[i]
 		if e.decided || e.vouched || e.second == 0 || e.second > through {

@@ -10,6 +10,7 @@
 //	rough.go, drift.go        time and rate without a pulse
 //	edge.go, open.go          an edge that may be the wrong one, and messages that leave two seconds open
 //	naming.go                 a pulse whose second the peers name
+//	covered.go                the same verdicts for a pulse that a network card stamped
 //	leaps.go                  announcements, and leaps that come without one
 package gnss
 
@@ -56,6 +57,7 @@ type Source struct {
 	line     lineMeter
 	fix      fixState
 	word     word
+	covered  coverage
 	edge     Edge
 	width    time.Duration
 	// open says that the last message may name the next pulse, and openAt when one last did.

@@ -47,7 +47,7 @@ func (e *exam) checkOverlay() Results {
 	source, file := e.cfg.PPS.Source, e.board.configFile()
 	pulsesElsewhere := e.daemonEdges > 0 || slices.ContainsFunc(e.pulses, func(f pps.Finding) bool { return f.Pulses > 0 })
 	switch devices := e.kernelSources(); {
-	case !e.board.isPi(), source != config.SourceAuto && source != config.SourceKernel, e.usesGPIO():
+	case !e.board.isPi(), source != config.SourceAuto && source != config.SourceKernel, e.usesGPIO(), e.reliesOnCard():
 		return nil
 	case len(devices) > 0:
 		return Results{overlayCheck.result(Pass, "the kernel has a pulse device, %s", devices[0].Device)}
@@ -66,6 +66,8 @@ func (e *exam) checkOverlay() Results {
 
 func (e *exam) checkPulses() Results {
 	switch {
+	case e.reliesOnCard():
+		return nil
 	case e.cfg.PPS.Source == config.SourceNone && !e.hasReceiver():
 		return Results{pulsesCheck.result(Skip, `pps.source is "none": time comes from the peers alone`)}
 	case e.cfg.PPS.Source == config.SourceNone:

@@ -35,6 +35,7 @@ type summaryLine struct {
 	Messages discipline.Tally `json:"messages"`
 	Warnings []health.Warning `json:"warnings"`
 	CutOff   int              `json:"cut_off_line,omitempty"`
+	Card     discipline.Tally `json:"card_edges,omitempty"`
 }
 
 // jsonPrinter leaves write errors in out, which keeps the first.
@@ -56,7 +57,11 @@ func (p *jsonPrinter) probe(at timebase.Instant, snapshot *discipline.Snapshot) 
 }
 
 func (p *jsonPrinter) summary(end timebase.Instant, status discipline.Status, cutOff int) {
+	var card discipline.Tally
+	if status.Card != nil {
+		card = status.Card.Edges
+	}
 	_ = json.NewEncoder(p.out).Encode(summaryLine{
-		eventLine{end, "end", status.Reason}, status.Pulses, status.Messages, health.Causes(status.Warnings), cutOff,
+		eventLine{end, "end", status.Reason}, status.Pulses, status.Messages, health.Causes(status.Warnings), cutOff, card,
 	})
 }

@@ -41,6 +41,9 @@ func (p *textPrinter) summary(end timebase.Instant, status discipline.Status, cu
 		p.line(end, fmt.Sprintf("line %d is cut off, and was skipped", cutOff))
 	}
 	p.line(end, "pulses: "+describe(status.Pulses))
+	if status.Card != nil {
+		p.line(end, "the card's edges: "+describe(status.Card.Edges))
+	}
 	p.line(end, "messages: "+describe(status.Messages))
 	p.line(end, fmt.Sprintf("probes: %d of %d synchronised", p.synced, p.probes))
 	if p.synced > 0 {

@@ -182,6 +182,8 @@ func (f *Finder) takePulse(o Observation) (onBeat bool) {
 func (f *Finder) notice(o Observation) {
 	before, now := f.seen, basis{o.Module, o.Sight.Device}
 	f.seen = now
+	// That the last device's edge was right says nothing of this one's.
+	f.coasting = f.coasting || o.Right && now.device != before.device
 	if now.module.Changes != before.module.Changes {
 		f.pulseChanged(o)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
+	"github.com/gnsstime/gnsstime/internal/serve/ptp"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
@@ -40,6 +41,10 @@ type Report struct {
 	Stratum int `json:"stratum"`
 	// Sources has each account of the time, and why it was chosen or not.
 	Sources []Source `json:"sources"`
+
+	// Card is nil without phc.interface, and PTP without ptp.interface.
+	Card *Card       `json:"card,omitempty"`
+	PTP  *ptp.Status `json:"ptp,omitempty"`
 }
 
 // Clock describes the disciplined clock.

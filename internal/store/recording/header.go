@@ -43,6 +43,9 @@ func (h Header) line() headerLine {
 	if cfg.Receiver.TimeOffset = h.Config.Receiver.TimeOffset; h.Config.Receiver.Device == config.DeviceNone {
 		cfg.Receiver.Device = config.DeviceNone
 	}
+	if h.Config.PHC.Interface != "" {
+		cfg.PHC, cfg.Receiver.PulseWidth = h.Config.PHC, h.Config.Receiver.PulseWidth
+	}
 	s := &h.Start
 	return headerLine{formatVersion, s.Wall.Time(), s.Floor.Time(), cfg.String(), &s.Table, s.Memory, s.WallError, s.JustBooted, s.Kept, s.VirtualMachine}
 }

@@ -90,9 +90,11 @@ func (r *Reader) check(in *engine.Input) error {
 		return errors.New("it is more than 30 years from the start")
 	case in.PeerList != nil && !in.PeerList.Valid():
 		return errors.New(`"peer_list" has too many servers, or a "poll_ns" that peers.poll could not have`)
+	case in.Card != nil && !in.Card.Valid(in.At):
+		return errors.New(`"card" has a time that is out of range, or a reading that ends after "t" or before it begins`)
 	case in.LeapTable != nil:
 		return in.LeapTable.Validate()
-	case !in.Pulse && in.Serial == nil && in.Temperature == nil && in.Peers == nil && in.PeerList == nil && in.Edge == nil && !in.PulseChanged && !in.Suspended && !in.Probe:
+	case !in.Pulse && in.Serial == nil && in.Temperature == nil && in.Peers == nil && in.PeerList == nil && in.Edge == nil && in.Card == nil && !in.PulseChanged && !in.Suspended && !in.Probe:
 		return errors.New(`it has no event, such as "pulse", "serial", "temp_c" or "probe"`)
 	default:
 		return nil
