@@ -19,6 +19,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
+	"github.com/gnsstime/gnsstime/internal/serve/cardclock"
 	"github.com/gnsstime/gnsstime/internal/serve/clients"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/ntpserve/internal/stampclock"
@@ -38,11 +39,14 @@ type Options struct {
 	NTS config.NTS
 	// StateDir keeps the NTS cookie keys.
 	StateDir string
-	// Clock is the only source of the time served. It never holds nil.
+	// Clock is the source of the time served. It never holds nil.
 	Clock *atomic.Pointer[discipline.Snapshot]
 	// Stepped, if set, is called before the first answer after a step of the system clock, and may be at other times.
 	// A sleep of the machine is such a step, and leaves Clock behind by its length: Stepped can replace the snapshot.
 	Stepped func()
+	// Card, unless nil, tells the time of the hardware stamps of the interface named CardInterface.
+	Card          *cardclock.Clock
+	CardInterface string
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -52,6 +56,7 @@ type Server struct {
 	options Options
 	rules   atomic.Pointer[rules]
 	clients *clients.Table
+	card    atomic.Pointer[cardLink]
 	tracker *stampclock.Tracker
 	// readTime is how long it takes to read the clock.
 	readTime time.Duration
@@ -81,6 +86,7 @@ func Listen(options Options) (*Server, error) {
 		s.close()
 		return nil, err
 	}
+	s.openCard()
 	s.findAbsent()
 	return s, nil
 }
@@ -150,6 +156,9 @@ func (s *Server) keepCurrent(ctx context.Context) {
 		case <-ticker.C:
 		}
 		s.tracker.Tick()
+		if s.options.Card != nil {
+			s.followCard()
+		}
 		if elapsed%hostPoll != 0 {
 			continue
 		}

@@ -22,6 +22,7 @@ import (
 	"github.com/gnsstime/gnsstime/internal/peers"
 	"github.com/gnsstime/gnsstime/internal/serve/feed"
 	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
+	"github.com/gnsstime/gnsstime/internal/serve/ptp"
 	"github.com/gnsstime/gnsstime/internal/status/statlog"
 	"github.com/gnsstime/gnsstime/internal/status/web"
 	"github.com/gnsstime/gnsstime/internal/store/recording"
@@ -49,6 +50,9 @@ type Options struct {
 	Slept func() time.Duration
 	// Machine, if set, stands in for hostclock.Describe.
 	Machine func() hostclock.Machine
+
+	// cardHost, if set, stands in for this machine's network cards.
+	cardHost cardHost
 }
 
 // Daemon is a running server. Its methods are safe for concurrent use.
@@ -67,6 +71,7 @@ type Daemon struct {
 	link       *receivers.Link
 	pulses     *pps.Watcher
 	ntp        *ntpserve.Server
+	ptp        *ptp.Server
 	web        *web.Server
 	gpsd       *gpsd.Server
 	steerer    *sysclock.Steerer
@@ -76,6 +81,7 @@ type Daemon struct {
 	recorder   *recording.Writer
 	edge       edgeSearch
 	control    controlSocket
+	card       card
 
 	// mu puts the inputs in order, and guards all below.
 	mu     sync.Mutex
@@ -146,12 +152,13 @@ func (d *Daemon) assemble() discipline.Start {
 	d.engine = engine.New(d.cfg, start, receivers.NewDecoder(), observer{d})
 	d.publish()
 
-	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.PPS), d.log)
+	d.link = receivers.NewLink(d.cfg.Receiver, receivers.PulseEdge(d.cfg.WithCardPulse().PPS), d.log)
 	d.pulses = pps.NewWatcher(d.cfg.PPS, d.cfg.Receiver.LocalPort(), d.log)
 	if engine.WhyNotMeasured(d.cfg.PPS) == "" {
 		d.pulses.MeasureLatency()
 	}
 	d.assembleEdgeSearch(start)
+	d.assembleCard()
 	d.steerer = sysclock.New(d.log)
 	d.feeds = feed.Open(d.cfg.Refclock, d.log)
 	d.statistics = statlog.Open(d.cfg.Log, d.log)
@@ -159,11 +166,15 @@ func (d *Daemon) assemble() discipline.Start {
 }
 
 func (d *Daemon) listen(ctx context.Context, group *errgroup.Group, floor timebase.UnixNano) (err error) {
-	d.ntp, err = ntpserve.Listen(ntpserve.Options{NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Clock: &d.clock, Stepped: d.noticeSleep, Log: d.log})
+	d.ntp, err = ntpserve.Listen(ntpserve.Options{
+		NTP: d.cfg.NTP, NTS: d.cfg.NTS, StateDir: d.cfg.StateDir, Log: d.log,
+		Clock: &d.clock, Stepped: d.noticeSleep, Card: d.ntpCard(), CardInterface: d.cfg.PHC.Interface,
+	})
 	if err != nil {
 		return err
 	}
 	group.Go(func() error { return d.ntp.Serve(ctx) })
+	d.ptp = d.newPTP()
 	d.peers = peers.New(peers.Options{Peers: d.cfg.Peers, Listen: d.ntp.Status().Listen, Floor: floor, Clock: d.readClock, Deliver: d.peerRound})
 	if err = d.listenChronyc(ctx, group); err != nil {
 		return err
@@ -209,6 +220,12 @@ func (d *Daemon) startWorkers(ctx context.Context, group *errgroup.Group) {
 	}
 	if d.cfg.Receiver.Device != config.DeviceNone {
 		workers = append(workers, func() { d.link.Run(ctx, d.serial) })
+	}
+	if d.ptp != nil {
+		workers = append(workers, func() { d.ptp.Run(ctx) })
+	}
+	if d.card.watcher != nil {
+		workers = append(workers, func() { d.card.watcher.run(ctx) })
 	}
 	if d.cfg.Clock.Mode == config.ModeSystem {
 		workers = append(workers, func() { d.steerer.Run(ctx, awakeClock{d}.Load) }, func() { d.keepDate(ctx) })

@@ -6,6 +6,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/engine"
 	"github.com/gnsstime/gnsstime/internal/host/hostclock"
+	"github.com/gnsstime/gnsstime/internal/serve/cardclock"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -19,6 +20,19 @@ type awakeClock struct{ d *Daemon }
 func (c awakeClock) Load() *discipline.Snapshot {
 	c.d.noticeSleep()
 	return c.d.clock.Load()
+}
+
+// awakeCard is the same for the card's map.
+type awakeCard struct{ d *Daemon }
+
+func (c awakeCard) At(stamp cardclock.Stamp) cardclock.Reading {
+	c.d.noticeSleep()
+	return c.d.card.clock.At(stamp)
+}
+
+func (c awakeCard) Now(now timebase.Instant) cardclock.Reading {
+	c.d.noticeSleep()
+	return c.d.card.clock.Now(now)
 }
 
 // noticeSleep returns once d.clock allows for every sleep so far. It takes the lock only after one.

@@ -8,6 +8,7 @@ import (
 	"github.com/gnsstime/gnsstime/discipline"
 	"github.com/gnsstime/gnsstime/internal/health"
 	"github.com/gnsstime/gnsstime/internal/serve/gpsd"
+	"github.com/gnsstime/gnsstime/internal/serve/ptp"
 	"github.com/gnsstime/gnsstime/internal/status"
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
@@ -43,6 +44,10 @@ type Report struct {
 	Sources []Source `json:"sources"`
 	// GPSD is nil while gpsd.listen is empty.
 	GPSD *gpsd.Status `json:"gpsd,omitempty"`
+
+	// Card is nil without phc.interface, and PTP without ptp.interface.
+	Card *Card       `json:"card,omitempty"`
+	PTP  *ptp.Status `json:"ptp,omitempty"`
 }
 
 // Clock describes the disciplined clock.

@@ -46,6 +46,9 @@ func (h Header) line() headerLine {
 		// That the messages cross a network decides something; where from does not.
 		cfg.Receiver.Device = "tcp://remote.invalid:1"
 	}
+	if h.Config.PHC.Interface != "" {
+		cfg.PHC, cfg.Receiver.PulseWidth = h.Config.PHC, h.Config.Receiver.PulseWidth
+	}
 	s := &h.Start
 	return headerLine{formatVersion, s.Wall.Time(), s.Floor.Time(), cfg.String(), &s.Table, s.Memory, s.WallError, s.JustBooted, s.Kept, s.VirtualMachine}
 }

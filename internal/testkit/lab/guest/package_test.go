@@ -32,6 +32,7 @@ func TestPackageLifecycle(t *testing.T) {
 	a.step("ldattach", a.attachCarrier)
 	a.step("lab reference", a.labReference)
 	a.step("gpio", a.gpioLine)
+	a.step("network card", a.networkCard)
 	a.step("remove", a.remove)
 	a.step("purge", a.purge)
 	a.step("timesyncd was off", a.leaveTimesyncdOff)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
 	"syscall"
@@ -14,7 +15,7 @@ import (
 )
 
 // The tests that run as a 32-bit program too. The daemon that they start is then 32-bit as well.
-const tests32 = "^Test(SourceStamps|KernelSourceIdles|LocksFrom1970|MeasuresLatency)$/^kernel$"
+const tests32 = "^Test(SourceStamps|KernelSourceIdles|LocksFrom1970|MeasuresLatency|HardwareTimeOnAnI226)$/^(kernel|falling_edge)$"
 
 const script = lab.BoardScript + `
 tests=$(cat /tests)
@@ -49,6 +50,11 @@ func run(ctx context.Context, tests string) error {
 	if err != nil {
 		return err
 	}
+	clients, err := kernel.ClientFiles(ctx, os.Stderr)
+	if err != nil {
+		return err
+	}
+	maps.Copy(files, clients)
 	files["/tests"] = []byte(tests)
 	arches := []string{"amd64", "386"}
 	if tests != "" {
