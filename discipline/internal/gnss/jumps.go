@@ -101,12 +101,21 @@ func (s *Source) seenToMove(found candidate, h *hypothesis) bool {
 	return calendar.Fraction(now.read(s.now).Sub(h.read(s.now))).Abs()+now.gate(s.now) < offsetOf(found, h).Abs()
 }
 
+// prefers reports whether found is to be taken for the later of two hypotheses that it may fit.
+// Messages name only the second: within one, a return to the earlier would withdraw the later for no reason.
+func (s *Source) prefers(found candidate, later, earlier *hypothesis) bool {
+	if !found.hasPulses() && later.read(s.now).Sub(earlier.read(s.now)).Abs() < time.Second/2 {
+		return true
+	}
+	return offsetOf(found, later).Abs() < offsetOf(found, earlier).Abs()
+}
+
 // follow makes the time that was found the current hypothesis.
 func (s *Source) follow(found candidate, maybeLate bool) {
 	var same *hypothesis
 	for _, h := range s.hypotheses {
 		// The receiver is not taken to have moved while what it says still fits.
-		closer := same == nil || h == s.current || same != s.current && offsetOf(found, h).Abs() < offsetOf(found, same).Abs()
+		closer := same == nil || h == s.current || same != s.current && s.prefers(found, h, same)
 		if h.disowned == s.word.disowned && s.fits(h, found) && !s.seenToMove(found, h) && closer {
 			same = h
 		}

@@ -159,3 +159,15 @@ func TestFallingBackOnMessages(t *testing.T) {
 		{"a jump ahead that a delay hides", few, 900, all(dongle, spell(300, forever, jump(time.Second)), spell(300, 400, delay(900*ms))), func(o *outcome) { o.bounded(10, end, 1, 1400*ms) }},
 	})
 }
+
+// The pulse was 100 ms late at first, so there are two accounts of one second. Messages fit both, and must settle nothing.
+func TestMessagesAloneDoNotChooseBetweenPulses(t *testing.T) {
+	var scenarios []scenario
+	for seed := range uint64(6) {
+		scenarios = append(scenarios, scenario{fmt.Sprint(seed), only("sirf"), 2600, all(
+			func(w *world) { w.seed, w.wall = seed, -time.Hour }, deceived(0, 70),
+			spell(0, 60, movePulses(100*ms)), spell(960, 2460, jump(2*time.Second)), spell(960, 2500, noPulses),
+		), func(o *outcome) { o.warns(health.TimeJump) }})
+	}
+	runAll(t, scenarios)
+}
