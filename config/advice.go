@@ -38,7 +38,10 @@ func (a *advice) add(key, problem, remedy string) {
 	*a = append(*a, Advice{key, oneLine(problem), oneLine(remedy)})
 }
 
-// adviseOnPaths covers what a shell would have mended.
+// optionalFiles are the keys that name a file, or none if they are empty.
+var optionalFiles = []string{"leap.file", "peers.nts_roots", "ntp.key_file", "nts.certificate", "nts.key", "nts.cookie_keys", "refclock.sock", "log.statistics"}
+
+// adviseOnPaths covers what a shell would have mended, and a switch in place of a path.
 func (c Config) adviseOnPaths(a *advice) {
 	for _, key := range keysOf(c) {
 		if key.value.Kind() != reflect.String {
@@ -49,6 +52,8 @@ func (c Config) adviseOnPaths(a *advice) {
 			a.add(key.name, fmt.Sprintf("the spaces around %q count as part of the name", text), "Take them out.")
 		case strings.HasPrefix(text, "~/"), strings.HasPrefix(text, "$"):
 			a.add(key.name, fmt.Sprintf("%q is taken as it stands: ~ and variables are not expanded", text), "Write the whole path, from /.")
+		case slices.Contains(optionalFiles, key.name) && (meansOff(text) || switches[foldWord(text)]):
+			a.add(key.name, fmt.Sprintf("%q is taken for the name of a file", text), `Write the file's whole path, or "" for none.`)
 		}
 	}
 }

@@ -23,7 +23,11 @@ func (c Config) adviseOnAccess(a *advice) {
 		a.add("ntp.deny", "it covers all of ntp.allow, so nobody is served", denyWins)
 	case i >= 0:
 		a.add("ntp.deny", fmt.Sprintf("it covers %q of ntp.allow, which is therefore not served", n.Allow[i]), denyWins)
+	case denied("0.0.0.0/0") && slices.ContainsFunc(served, func(n Network) bool { return n.name() != "" }):
+		a.add("ntp.deny", "it covers every IPv4 address, so no IPv4 client is served", denyWins)
 	}
+	a.onLoneAddress("ntp.allow", n.Allow)
+	a.onLoneAddress("ntp.deny", n.Deny)
 	if slices.Contains(n.Allow, "0.0.0.0") || slices.Contains(n.Allow, "::") {
 		a.add("ntp.allow", `"0.0.0.0" and "::" are single addresses, which no client has`, `For everyone, write "all".`)
 	}
@@ -35,6 +39,13 @@ func (c Config) adviseOnAccess(a *advice) {
 	}
 	if slices.ContainsFunc(served, Network.isEveryone) {
 		c.adviseOnPublicService(a)
+	}
+}
+
+// onLoneAddress finds a network's address that lacks its width.
+func (a *advice) onLoneAddress(key string, list []Network) {
+	if i := slices.IndexFunc(list, func(n Network) bool { return strings.HasSuffix(string(n), ".0") && n != "0.0.0.0" }); i >= 0 {
+		a.add(key, fmt.Sprintf("%q is one address, not a network", list[i]), fmt.Sprintf(`Add the width: write "%s/24" for 256 addresses, or "%[1]s/32" for that one.`, list[i]))
 	}
 }
 

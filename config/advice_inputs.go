@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"path"
+	"regexp"
 	"strings"
 	"time"
 )
@@ -22,6 +23,22 @@ func deviceKind(device string) PulseSource {
 		return SourceKernel
 	case strings.HasPrefix(base, "tty"), strings.HasPrefix(device, "/dev/serial"):
 		return SourceDCD
+	}
+	return ""
+}
+
+var (
+	bareDevice = regexp.MustCompile(`^(pps|tty[A-Za-z]+)\d+$`)
+	looseLine  = regexp.MustCompile(`^(?i:bcm[ _-]?|gpio[ -])(\d+)$`)
+)
+
+// meantDevice gives the usual name for a near miss, and else nothing.
+func meantDevice(device string) string {
+	if bareDevice.MatchString(device) {
+		return "/dev/" + device
+	}
+	if m := looseLine.FindStringSubmatch(device); m != nil {
+		return "GPIO" + m[1]
 	}
 	return ""
 }
@@ -49,10 +66,10 @@ func (c Config) adviseOnReceiver(a *advice) {
 		{"receiver.timing_mode", r.TimingMode != TimingKeep}, {"receiver.constellations", len(r.Constellations) > 0},
 		{"receiver.elevation_mask", r.ElevationMask != defaultReceiver().ElevationMask}, {"receiver.target_baud", r.TargetBaud != 0}, {"receiver.save", r.Save},
 	} {
-		if setting.given && !r.Configure {
-			a.add(setting.key, "the daemon does not apply it, as receiver.configure is false", "Set receiver.configure = true, or take this key out.")
-		} else if err := r.Configurable(); setting.given && err != nil {
+		if err := r.Configurable(); setting.given && err != nil {
 			a.add(setting.key, fmt.Sprintf("the daemon does not apply it: %v", err), "Take this key out.")
+		} else if setting.given && !r.Configure {
+			a.add(setting.key, "the daemon does not apply it, as receiver.configure is false", "Set receiver.configure = true, or take this key out.")
 		}
 	}
 	if remote, err := r.Remote(); err == nil && reaches(remote.Address, c.GPSD.Listen) {
@@ -60,7 +77,13 @@ func (c Config) adviseOnReceiver(a *advice) {
 	}
 	switch placed := r.Latitude != nil && r.Longitude != nil; {
 	case placed && r.TimingMode != TimingFixed:
-		a.add("receiver.timing_mode", fmt.Sprintf("%q does not use the position that is given", r.TimingMode), `Set it to "fixed", or take the position out.`)
+		remedy := `Set it to "fixed", or take the position out.`
+		if !r.Configure || r.Configurable() != nil {
+			remedy = "Take the position out."
+		} else if r.Height == nil {
+			remedy = `Set it to "fixed" and give receiver.height, or take the position out.`
+		}
+		a.add("receiver.timing_mode", fmt.Sprintf("%q does not use the position that is given", r.TimingMode), remedy)
 	case placed && *r.Latitude == 0 && *r.Longitude == 0:
 		a.add("receiver.latitude", "0° N, 0° E is in the Atlantic; a wrong position shifts the pulse, or stops the fix", `Give the antenna's position, or set receiver.timing_mode = "survey".`)
 	}
@@ -74,7 +97,9 @@ func (c Config) adviseOnPulse(a *advice) {
 	if p.Source == SourceNone {
 		return
 	}
-	switch kind := deviceKind(p.Device); {
+	switch kind, meant := deviceKind(p.Device), meantDevice(p.Device); {
+	case meant != "" && p.Source != SourceSocket:
+		a.add("pps.device", fmt.Sprintf("%q is neither a whole path nor a GPIO line as a Pi names it", p.Device), fmt.Sprintf("Set it to %q.", meant))
 	case p.Source == SourceKernel && kind == SourceGPIO:
 		a.add("pps.device", fmt.Sprintf("%q is a GPIO line, which the kernel source cannot open", p.Device),
 			`If the pps-gpio overlay is on that line, take pps.device out. If not, set pps.source = "gpio".`)

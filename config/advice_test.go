@@ -28,6 +28,17 @@ func TestAdviceIsGivenUntilItsRemedyIsFollowed(t *testing.T) {
 		{`ntp.deny: it covers "192.0.2.7"`, "ntp.allow=['local','192.0.2.7']", "ntp.deny=['192.0.2.0/24']", ""},
 		{"ntp.allow: it is empty", "ntp.allow=[]", "", "ntp.listen=[]"},
 		{"single addresses", "", "ntp.allow=['0.0.0.0']", "ntp.allow=['all']"},
+		{`write "192.168.1.0/24"`, "", "ntp.allow=['192.168.1.0']", "ntp.allow=['192.168.1.0/24','10.0.1.0/32']"},
+		{"ntp.deny: \"10.0.0.0\" is one address", "", "ntp.deny=['10.0.0.0']", "ntp.deny=['10.0.0.0/24']"},
+		{"no IPv4 client", "", "ntp.deny=['0.0.0.0/0']", ""},
+		{`Set it to "/dev/pps0"`, "", "pps.device='pps0'", "pps.device='/dev/pps0'"},
+		{`Set it to "/dev/ttyUSB0"`, "pps.source='dcd'", "pps.device='ttyUSB0'", "pps.device='/dev/ttyUSB0'"},
+		{`Set it to "GPIO18"`, "", "pps.device='BCM 18'", "pps.device='GPIO18'"},
+		{`Set it to "GPIO18"`, "", "pps.device='gpio-18'", "pps.device='gpio18'"},
+		{"the name of a file", "", "log.statistics='true'", "log.statistics='/var/log/true'"},
+		{"the name of a file", "", "ntp.key_file='none'", "ntp.key_file=''"},
+		{"Take this key out", "receiver.device='gpsd://192.0.2.1';receiver.configure=false", "receiver.save=true", ""},
+		{"give receiver.height", "receiver.latitude=1;receiver.longitude=0", "", "receiver.height=0;receiver.timing_mode='fixed'"},
 		{"ntp.listen: it is loopback", "ntp.allow=['192.0.2.0/24']", "ntp.listen=['127.0.0.1','localhost']", "ntp.listen=[':123']"},
 		{"ntp.rate_limit: it is in requests", "", "ntp.rate_limit=0.01", "ntp.rate_limit=1"},
 		{"leap.smear", "leap.smear=true", "ntp.allow=['all']", "ntp.allow=['192.0.2.0/24']"},
@@ -61,7 +72,7 @@ func TestAdviceIsGivenUntilItsRemedyIsFollowed(t *testing.T) {
 		{"state_dir: \"~/time\"", "", "state_dir='~/time'", "state_dir='/srv/time'"},
 		{"ntp.key_file: the spaces", "", "ntp.key_file='/k '", "ntp.key_file='/k'"},
 	} {
-		if got := parsed(t, c.common+";"+c.bad).Advice(); len(got) != 1 || !strings.Contains(got[0].String(), c.want) || got[0].Remedy == "" {
+		if got := parsed(t, c.common+";"+c.bad).Advice(); len(got) != 1 || !strings.Contains(got[0].String()+got[0].Remedy, c.want) || got[0].Remedy == "" {
 			t.Errorf("%s;%s: got %q, want %q", c.common, c.bad, got, c.want)
 		}
 		if got := parsed(t, c.common+";"+c.mended).Advice(); len(got) != 0 {

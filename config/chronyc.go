@@ -3,7 +3,7 @@ package config
 // Chronyc is the [chronyc] section: chrony's monitoring protocol.
 type Chronyc struct {
 	// Listen is a UDP address; empty for none.
-	Listen string `toml:"listen"`
+	Listen string `toml:"listen" number:"%d" off:""`
 }
 
 func (c *Chronyc) check(p *problems) {

@@ -45,7 +45,7 @@ type Servo struct {
 	Kp float64 `toml:"kp"`
 	Ki float64 `toml:"ki"`
 	// Sensor is a file that holds millidegrees Celsius, SensorAuto or SensorNone.
-	Sensor string `toml:"temperature_sensor"`
+	Sensor string `toml:"temperature_sensor" off:"none"`
 	// MaxWanderPPM is how far the oscillator may move, unseen, during a holdover; 0 has it learnt.
 	MaxWanderPPM float64 `toml:"max_wander_ppm"`
 	// LatencyAllowance covers the part of the pulse's latency that pps.delay does

@@ -103,13 +103,17 @@ func isWholeNumber(value any) bool {
 func expected(key string, t reflect.Type) string {
 	switch t {
 	case reflect.TypeFor[Duration]():
-		return `text in quotes, such as "8us" or "4h"`
+		return `a time with its unit, in quotes, such as "8us" or "4h"`
 	case reflect.TypeFor[Date]():
 		return `text in quotes, such as "2026-01-31"`
 	case reflect.TypeFor[Permission]():
 		return `text in quotes, such as "0660"`
 	}
 	switch kind := t.Kind(); {
+	case slices.Contains(optionalFiles, key):
+		return `a path in quotes, or "" for none`
+	case strings.HasSuffix(key, ".listen") && kind == reflect.String:
+		return `an address in quotes, such as "127.0.0.1"`
 	case kind == reflect.String, isTextual(t):
 		return "text in quotes"
 	case kind == reflect.Bool:

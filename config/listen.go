@@ -8,14 +8,16 @@ import (
 	"strings"
 )
 
-// listenAddress accepts HOST:PORT, where HOST is empty, an address or a name.
-func listenAddress(p *problems, key, address string) {
+// listenAddressWithPort accepts HOST:PORT, where HOST is empty, an address or a name. It adds the usual port to a host alone.
+func listenAddressWithPort(p *problems, key string, written *string, usualPort int) {
+	address := withPort(strings.TrimSpace(*written), strconv.Itoa(usualPort))
+	*written = address
 	host, port, err := net.SplitHostPort(address)
 	if _, notPort := strconv.ParseUint(address, 10, 16); notPort == nil {
 		p.addf(key, `%q is not ADDRESS:PORT; write ":%[2]s" for every address, or "127.0.0.1:%[2]s" for this machine alone`, address, address)
 		return
 	} else if err != nil {
-		p.addf(key, "%q is not ADDRESS:PORT, such as \"192.0.2.1:123\", \"[::1]:123\" or \":123\"", address)
+		p.addf(key, `%q is not ADDRESS:PORT, such as "192.0.2.1:%d", "[::1]:%[2]d" or ":%[2]d"`, address, usualPort)
 		return
 	}
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
@@ -24,12 +26,6 @@ func listenAddress(p *problems, key, address string) {
 	if _, err := netip.ParseAddr(host); err != nil && host != "" && !isHostName(host) {
 		p.addf(key, "%q is neither an address nor a host name", host)
 	}
-}
-
-// listenAddressWithPort is listenAddress for a key whose service has a usual port. It adds that to a host alone.
-func listenAddressWithPort(p *problems, key string, address *string, usualPort int) {
-	*address = withPort(strings.TrimSpace(*address), strconv.Itoa(usualPort))
-	listenAddress(p, key, *address)
 }
 
 // unbracketedPort is the end of an IPv6 address that may as well be a port, as in "::1:123".

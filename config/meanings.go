@@ -21,7 +21,7 @@ var meanings = []struct{ names, answer string }{
 	{"gnss systems", "receiver.constellations"},
 	{"elevation minelevation", "receiver.elevation_mask"},
 	{"width", "receiver.pulse_width"},
-	{"gpsdoptions", "receiver.baud (for -s) or receiver.configure (for -b); gpsd's other options have no use"},
+	{"gpsdoptions", "receiver.baud (for -s) or receiver.configure (for -b)"},
 
 	{"pin gpio gpiopin ppspin ppsdevice pps.line pps.path pps.port pps.dev pps.socket pps.sock", "pps.device"},
 	{"pps.type pps.mode pps.driver pps.enable pps.enabled", "pps.source"},
@@ -34,11 +34,12 @@ var meanings = []struct{ names, answer string }{
 	{"maxchange panic", "clock.jump_wait"},
 	{"maxclockerror", "servo.max_wander_ppm"},
 	{"tempcomp", "servo.temperature_sensor"},
-	{"leapfile leapseclist leapsectz leap.path", "leap.file"},
+	{"leapfile leapseclist leap.path", "leap.file"},
 	{"smoothtime leapsecmode leapsmearinterval leapsmear", "leap.smear"},
 
 	{"server pool peer upstream fallbackntp peers.hosts peers.nts", "peers.servers"},
-	{"minpoll maxpoll peers.interval", "peers.poll"},
+	{"minpoll maxpoll peers.interval", `peers.poll, which is a time such as "64s"`},
+	{"peers.key peers.keys peers.keyfile", "nts:// in peers.servers, as a peer takes no symmetric key"},
 	{"prefer noselect fallback", "peers.follow"},
 	{"ntstrustedcerts ca cafile", "peers.nts_roots"},
 
@@ -54,25 +55,32 @@ var meanings = []struct{ names, answer string }{
 	{"ntsserverkey nts.keyfile privatekey", "nts.key"},
 	{"keyfile keys trustedkey", "ntp.key_file"},
 	{"local stratum orphan tos", "ntp.local_stratum"},
+	{"nts.enable nts.enabled", "nts.certificate and nts.key, which turn it on"},
 	{"ntsservercert cert certfile", "nts.certificate"},
 	{"ntsntpserver", "nts.ntp_server"},
 	{"shm unit", "refclock.shm_unit"},
 	{"refclock.socket refclock.path", "refclock.sock"},
 
 	{"driftfile dumpdir ntsdumpdir datadir", "state_dir, above the first section"},
-	{"logdir statsdir statistics filegen log log.file log.path logfile", "log.statistics"},
+	{"logdir statsdir statistics filegen log", "log.statistics"},
+	{"log.file log.path logfile", "log.statistics, as the log itself always goes to standard error"},
 	{"loglevel verbose debug", "log.level"},
 }
 
 // needless are the settings of other programs that have no counterpart, with the reason.
 var needless = []struct{ names, reason string }{
 	{"makestep initstepslew tinker maxslewrate", "gnsstime decides by itself when to step the clock"},
-	{"rtcsync", "the kernel sets the RTC while the system clock is synchronised"},
+	{"maxupdateskew corrtimeratio minsamples maxsamples precision pps.filter receiver.filter", "the servo tunes itself"},
+	{"pps.lock pps.prefer pps.trust receiver.prefer receiver.trust receiver.noselect", "each pulse is paired with the receiver's time, and goes before the peers"},
+	{"pps.poll pps.dpoll pps.minpoll pps.maxpoll receiver.poll receiver.minpoll receiver.maxpoll", "every second is used"},
+	{"leapsectz", "tzdata's list of leap seconds is read already"},
+	{"include includefile confdir sourcedir", "the configuration is one file"},
+	{"rtcsync rtcfile rtconutc", "the kernel sets the RTC while the system clock is synchronised"},
 	{"iburst burst", "a peer's first queries are always a burst"},
 	{"usbauto startdaemon", "the receiver is waited for, and opened as soon as it appears"},
 	{"parity stopbits databits", "the framing is detected"},
 	{"refid", "the reference ID follows the source"},
-	{"user group pidfile", "the service's unit sees to that"},
+	{"user group pidfile lockall schedpriority", "the service's unit sees to that"},
 }
 
 // sectionMeanings does the same for the names of sections.
@@ -93,10 +101,10 @@ func hintByMeaning(section, name string) string {
 				return "did you mean " + m.answer + "?"
 			}
 		}
-	}
-	for _, n := range needless {
-		if slices.Contains(strings.Fields(n.names), name) {
-			return "leave it out, as " + n.reason
+		for _, n := range needless {
+			if slices.Contains(strings.Fields(n.names), wanted) {
+				return "leave it out, as " + n.reason
+			}
 		}
 	}
 	return ""

@@ -9,21 +9,21 @@ import (
 
 // NTP is the [ntp] section.
 type NTP struct {
-	Listen []string `toml:"listen"`
+	Listen []string `toml:"listen" number:"%d" off:""`
 	// Allow lists who is served; Deny lists who is not, whatever Allow says.
 	Allow []Network `toml:"allow"`
-	Deny  []Network `toml:"deny"`
+	Deny  []Network `toml:"deny" off:""`
 	// RateLimit is in requests a second for each client; 0 turns it off.
-	RateLimit float64 `toml:"rate_limit"`
+	RateLimit float64 `toml:"rate_limit" off:"0"`
 	// KeyFile holds symmetric keys in chrony's or ntpd's format; empty for none.
 	KeyFile string `toml:"key_file"`
 	// LocalStratum, unless 0, is the stratum at which the time is served while it is not synchronised.
-	LocalStratum int `toml:"local_stratum"`
+	LocalStratum int `toml:"local_stratum" off:"0"`
 }
 
 // NTS is the [nts] section. It is off until a certificate is given.
 type NTS struct {
-	Listen      string `toml:"listen"`
+	Listen      string `toml:"listen" number:"%d"`
 	Certificate string `toml:"certificate"`
 	Key         string `toml:"key"`
 	// CookieKeys is a file that several servers share; empty for one in the state folder.
@@ -107,6 +107,8 @@ func networks(p *problems, key string, list []Network) {
 	for i, network := range list {
 		if name := network.name(); name != "" {
 			list[i] = name
+		} else if prefix, isShort := spelledOut(string(network)); isShort {
+			list[i] = Network(prefix.String())
 		} else if _, err := network.Prefix(); err != nil {
 			p.addf(key, "%v", err)
 		}

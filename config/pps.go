@@ -7,7 +7,7 @@ import (
 
 // PPS is the [pps] section.
 type PPS struct {
-	Source PulseSource `toml:"source"`
+	Source PulseSource `toml:"source" off:"none"`
 	Device string      `toml:"device" number:"GPIO%d"`
 	Edge   Edge        `toml:"edge"`
 	// Delay is subtracted from each stamp. It stands for the cable and the latency, so that is then not measured.

@@ -8,11 +8,11 @@ import (
 // Status is the [status] section.
 type Status struct {
 	// Listen is empty for no HTTP server.
-	Listen string `toml:"listen"`
+	Listen string `toml:"listen" number:"%d" off:""`
 	// Hosts are the public DNS names under which the page may be opened.
 	Hosts        []string   `toml:"hosts"`
-	ShowPosition Disclosure `toml:"show_position"`
-	ShowClients  Disclosure `toml:"show_clients"`
+	ShowPosition Disclosure `toml:"show_position" off:"never"`
+	ShowClients  Disclosure `toml:"show_clients" off:"never"`
 }
 
 // Disclosure says who may see a private part of the status.

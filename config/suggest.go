@@ -36,10 +36,22 @@ func explainUnknown(section, name string, value any, siblings []field) string {
 			return "unknown key here; did you mean " + strings.Join(elsewhere, " or ") + "?"
 		}
 	}
-	if distance(name, best) > max(2, len(name)/3) {
-		return fmt.Sprintf("unknown key; the nearest is %s (the keys here are %s)", dotted(section, best), strings.Join(names, ", "))
+	switch {
+	case distance(name, best) <= max(2, len(name)/3):
+		return fmt.Sprintf("unknown key; did you mean %s?", dotted(section, best))
+	case section == "":
+		return "unknown key; the sections are " + strings.Join(sectionsOf(siblings), ", ")
 	}
-	return fmt.Sprintf("unknown key; did you mean %s?", dotted(section, best))
+	return fmt.Sprintf("unknown key; the nearest is %s (the keys here are %s)", dotted(section, best), strings.Join(names, ", "))
+}
+
+func sectionsOf(fields []field) (headers []string) {
+	for _, f := range fields {
+		if isTable(f.value) {
+			headers = append(headers, "["+f.name+"]")
+		}
+	}
+	return headers
 }
 
 // hintElsewhere answers the first word of a line in another program's syntax, or returns nothing.
@@ -61,7 +73,7 @@ func keysCloserThan(name string, limit int) []string {
 		if !inSection {
 			own, description = key.name, key.name+", above the first section"
 		}
-		switch d := distance(name, own); {
+		switch d := edits(name, own); {
 		case d < limit:
 			limit, found = d, []string{description}
 		case d == limit && found != nil:
@@ -71,9 +83,17 @@ func keysCloserThan(name string, limit int) []string {
 	return found
 }
 
-// distance counts the insertions, deletions, changes and swaps that turn a into b.
-// A name that holds the other whole, as baudrate holds baud, is at most 2 away.
+// distance is edits, but at most 2 for a name that holds the other whole, as baudrate holds baud.
+// That says little across sections: rtcfile holds the file of [leap].
 func distance(a, b string) int {
+	if min(len(a), len(b)) >= 3 && (strings.Contains(a, b) || strings.Contains(b, a)) {
+		return min(edits(a, b), 2)
+	}
+	return edits(a, b)
+}
+
+// edits counts the insertions, deletions, changes and swaps that turn a into b.
+func edits(a, b string) int {
 	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -91,9 +111,6 @@ func distance(a, b string) int {
 				row[j+1] = min(row[j+1], older[j-1]+1)
 			}
 		}
-	}
-	if min(len(a), len(b)) >= 3 && (strings.Contains(a, b) || strings.Contains(b, a)) {
-		return min(row[len(b)], 2)
 	}
 	return row[len(b)]
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,9 +17,12 @@ import (
 
 // tidy rewrites a value that has one meaning for a key of type t, and returns any other as it is.
 //
-// Two tags on a field add to the rules: zero:"auto" gives a word for the number 0, and
-// number:"GPIO%d" the text for which a bare number stands.
+// Tags on a field add to the rules: zero:"auto" gives a word for the number 0, number:"GPIO%d" the
+// text for which a bare number stands, and off:"never" that for which false and "off" stand.
 func tidy(t reflect.Type, tag reflect.StructTag, value any) any {
+	if off, canBeOff := tag.Lookup("off"); canBeOff && meansOff(value) {
+		value = off
+	}
 	if t.Kind() == reflect.Slice {
 		return tidyList(t.Elem(), tag, value)
 	}
@@ -48,11 +52,17 @@ var switches = map[string]bool{
 	"false": false, "no": false, "off": false, "0": false,
 }
 
+func meansOff(value any) bool {
+	return slices.Contains([]string{"false", "no", "off", "none", "disabled"}, foldWord(fmt.Sprint(value)))
+}
+
 // tidyList takes text for a list, and parts it at commas. No list holds names that have one.
 func tidyList(itemType reflect.Type, tag reflect.StructTag, value any) any {
 	written, isList := value.([]any)
 	if text, isText := value.(string); isText {
 		written = []any{text + ","}
+	} else if isWholeNumber(value) && tag.Get("number") != "" {
+		written = []any{value}
 	} else if !isList {
 		return value
 	}
@@ -65,7 +75,7 @@ func tidyList(itemType reflect.Type, tag reflect.StructTag, value any) any {
 		}
 		for part := range strings.SplitSeq(text, ",") {
 			if part = strings.TrimSpace(part); part != "" || !strings.Contains(text, ",") {
-				list = append(list, tidy(itemType, tag, part))
+				list = append(list, tidy(itemType, "", part))
 			}
 		}
 	}

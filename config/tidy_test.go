@@ -17,7 +17,7 @@ func TestValuesWithOneMeaning(t *testing.T) {
 		"receiver.configure":      {`false`, `"false"`, `"NO"`, `"off"`, `0`},
 		"receiver.model":          {`"ublox"`, `"u-blox"`, `"U Blox"`, `"ublox."`, `"ｕｂｌｏｘ"`, `"UBX"`},
 		"receiver.constellations": {`["gps", "beidou"]`, `"GPS,BDS"`, `["gps, Bei-Dou"]`},
-		"pps.source":              {`"none"`, `"off"`},
+		"pps.source":              {`"none"`, `"off"`, `false`},
 		"pps.edge":                {`"falling"`, `"clear"`},
 		"pps.device":              {`"GPIO18"`, `18`},
 		"pps.delay":               {`"-8us"`, `"-8 usec"`, `"-8 microseconds"`},
@@ -27,7 +27,12 @@ func TestValuesWithOneMeaning(t *testing.T) {
 		"clock.not_before":        {`"2026-01-31"`, `"2026/01/31"`, `"31.01.2026"`, `"31/1/2026"`, `"1/31/2026"`, `"31 Jan 2026"`, `"January 31, 2026"`, `"2026-01-31 10:00:00"`, `20260131`},
 		"peers.servers":           {`["a.example", "nts://b.example"]`, `"a.example, nts://b.example,"`},
 		"ntp.allow":               {`["all"]`, `"all"`, `"Any"`, `["*"]`},
-		"ntp.deny":                {`[]`, `""`},
+		"ntp.deny":                {`[]`, `""`, `"none"`, `false`},
+		"ntp.rate_limit":          {`0`, `"off"`, `false`},
+		"ntp.local_stratum":       {`0`, `"Off"`},
+		"gpsd.listen":             {`""`, `"off"`, `"disabled"`, `false`},
+		"chronyc.listen":          {`""`, `"none"`, `"no"`},
+		"status.show_clients":     {`"never"`, `false`, `"off"`},
 		"ntp.listen":              {`["192.0.2.1:123", "[::1]:123", "[::]:123"]`, `"192.0.2.1, ::1, ::"`, `["192.0.2.1", "[::1]", "[::]"]`},
 		"nts.listen":              {`":4460"`, `"*"`, `"*:4460"`, `"all"`},
 		"status.listen":           {`"localhost:8323"`, `"localhost"`, `["localhost"]`},
@@ -54,19 +59,40 @@ func TestValuesWithoutOneMeaningAreRefused(t *testing.T) {
 		`receiver.device = 18`:                    "must be text in quotes",
 		`pps.edge = "!rising"`:                    "is not one of",
 		`pps.socket_mode = 444`:                   `such as "0660"`,
-		`peers.poll = 64`:                         `such as "8us"`,
+		`peers.poll = 64`:                         `must be a time with its unit`,
 		`peers.poll = "64"`:                       "is not a duration",
 		`clock.jump_wait = "1 month"`:             "is not a duration",
 		`clock.not_before = "01/02/2026"`:         `write "2026-02-01" or "2026-01-02"`,
 		`ntp.allow = "-all"`:                      "is not an address",
 		`ntp.listen = "::1:123"`:                  "is not ADDRESS:PORT",
 		`ntp.listen = "192.0.2.1, 192.0.2.1:123"`: "twice",
-		`status.listen = "off"`:                   "is not ADDRESS:PORT",
+		`status.listen = "eth0"`:                  "is not ADDRESS:PORT",
+		`status.listen = 8080`:                    `write ":8080" for every address`,
+		`ntp.listen = 123`:                        `write ":123" for every address`,
+		`ntp.listen = [123]`:                      `write ":123" for every address`,
+		`gpsd.listen = true`:                      `such as "127.0.0.1"`,
+		`chronyc.listen = "on"`:                   `such as "192.0.2.1:323"`,
+		`log.statistics = true`:                   `must be a path in quotes, or "" for none`,
+		`ntp.deny = "192.168.*.1"`:                "is not an address",
+		`ntp.deny = "192.168"`:                    "is not an address",
+		`ntp.deny = "192.168/24"`:                 "is not an address",
+		`ntp.deny = "10.0.0.0/255.0.255.0"`:       "is not an address",
 		`status.listen = "8323"`:                  `write ":8323" for every address, or "127.0.0.1:8323"`,
 		`status.listen = [":1", ":2"]`:            "not a list",
 	} {
 		if _, err := Parse([]byte(line)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", line, err, want)
+		}
+	}
+}
+
+func TestNetworksAsOtherProgramsWriteThem(t *testing.T) {
+	for written, want := range map[string]Network{
+		"192.168.1.*": "192.168.1.0/24", "10.*.*.*": "10.0.0.0/8", "172.16.*": "172.16.0.0/16", "192.168.1/24": "192.168.1.0/24", "0/0": "0.0.0.0/0",
+		"192.168.1.0/255.255.255.128": "192.168.1.0/25", "192.168.1.0 mask 255.255.255.0": "192.168.1.0/24", "192.168.1.5/24": "192.168.1.5/24",
+	} {
+		if c, err := Parse(fmt.Appendf(nil, "ntp.allow = %q", written)); err != nil || c.NTP.Allow[0] != want {
+			t.Errorf("%s: got %q, %v", written, c.NTP.Allow, err)
 		}
 	}
 }
