@@ -61,7 +61,7 @@ func wantBytes(t *testing.T, name string, data, want []byte) {
 func TestDumpsOfRealTools(t *testing.T) {
 	for _, command := range []string{
 		"xxd", "xxd -p", "xxd -u -g1", "xxd -a", "xxd -c 8 -g1", "xxd -c 64", "xxd -i", "hexdump", "hexdump -C", "hexdump -Cv", "hexdump -x", "hexdump -b",
-		"od", "od -x", "od -b", "od -t x1", "od -A x -t x1z", "od -A d -t x1", "od -A n -v -t x1", "od -t x4",
+		"od", "od -x", "od -b", "od -t x1", "od -A x -t x1z", "od -A d -t x1", "od -A n -v -t x1", "od -t x4", "od -t x1 -w32", "od -t x1z -w24",
 	} {
 		t.Run(command, func(t *testing.T) {
 			t.Parallel()

@@ -134,9 +134,16 @@ func (l *layout) beforeText(words []word, hasColon bool) []word {
 	for i, w := range words {
 		// hexdump -C and Wireshark part a row in the middle.
 		middle := i == 8 && l.width == 2 && !hasColon && w.gap == l.gap+1
-		if i > 0 && w.gap > l.gap && !middle || i == 16 && l.width == 2 && !hasColon {
-			return words[:i]
+		if i > 0 && w.gap > l.gap && !middle {
+			words = words[:i]
+			break
 		}
+	}
+	// Where runs of spaces were lost, only its looks tell the text from the rest of a wide row.
+	const usualRow = 16
+	isText := func(w word) bool { return len(w.digits) != 2 || !isHex(w.digits) }
+	if l.width == 2 && !hasColon && len(words) > usualRow && slices.ContainsFunc(words[usualRow:], isText) {
+		return words[:usualRow]
 	}
 	return words
 }

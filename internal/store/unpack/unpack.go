@@ -43,7 +43,33 @@ func newReader(in io.Reader, limit int64) (io.Reader, error) {
 	if err != nil {
 		return nil, explain(err)
 	}
-	return &limited{in: unpacked, limit: limit}, nil
+	return &limited{in: members{unpacked, buffered}, limit: limit}, nil
+}
+
+// members reads one gzip member after another. Unlike the library, it takes padding after the last for the end, as gzip does.
+type members struct {
+	member *gzip.Reader
+	packed *bufio.Reader
+}
+
+func (m members) Read(p []byte) (int, error) {
+	for {
+		m.member.Multistream(false)
+		n, err := m.member.Read(p)
+		if !errors.Is(err, io.EOF) {
+			return n, err
+		} else if n > 0 {
+			return n, nil
+		}
+		if next, _ := m.packed.Peek(1); len(next) == 0 || next[0] != '\x1f' {
+			if rest, err := m.packed.Peek(m.packed.Size()); errors.Is(err, io.EOF) && len(bytes.Trim(rest, "\x00\r\n\x1a")) == 0 {
+				return 0, io.EOF
+			}
+		}
+		if err := m.member.Reset(m.packed); err != nil {
+			return 0, err
+		}
+	}
 }
 
 func packerOf(in *bufio.Reader) (string, error) {

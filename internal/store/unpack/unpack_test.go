@@ -24,6 +24,8 @@ func TestUnpacksGzipAndPassesTheRest(t *testing.T) {
 	for want, data := range map[string][]byte{
 		"": nil, "\x1f\x8b": []byte("\x1f\x8b"), "PKG": []byte("PKG"),
 		"one, two":                    slices.Concat(saved.Gzip([]byte("one, ")), saved.Gzip([]byte("two"))),
+		"padded":                      slices.Concat(saved.Gzip([]byte("padded")), make([]byte, 512)),
+		"ended":                       slices.Concat(saved.Gzip([]byte("ended")), []byte("\r\n")),
 		strings.Repeat("\x00", 1<<20): saved.Gzip(make([]byte, 1<<20)),
 	} {
 		if got, err := unpacked(data); got != want || err != nil {
@@ -38,6 +40,7 @@ func TestFailuresAreNamed(t *testing.T) {
 		"limit of 1 MiB": saved.Gzip(make([]byte, 1<<20+1)),
 		"cut short":      good[:len(good)-1],
 		"damaged":        slices.Concat(good[:len(good)-1], []byte{1}),
+		"invalid header": slices.Concat(good, []byte("\x00a second member, with a bad start")),
 		"packed with xz": []byte("\xfd7zXZ\x00\x00"),
 	} {
 		if got, err := unpacked(data); err == nil || !strings.Contains(err.Error(), want) || len(got) > 1<<20 {
