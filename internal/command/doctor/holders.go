@@ -69,13 +69,15 @@ func (e *exam) holdersIn(r role) []holder {
 	return slices.DeleteFunc(slices.Clone(e.holders), func(h holder) bool { return h.role != r })
 }
 
+const stopGPSD = "sudo systemctl mask --now gpsd.socket gpsd.service"
+
 func (e *exam) checkHolders() Results {
 	var found Results
 	for _, h := range e.holdersIn(roleOther) {
 		remedy := fmt.Sprintf("Stop it: two readers each lose the other's bytes. `systemctl status %d` names its service.", h.pid)
 		switch h.name {
 		case "gpsd":
-			remedy = "sudo systemctl mask --now gpsd.socket gpsd.service"
+			remedy = stopGPSD
 		case "ModemManager":
 			remedy = "sudo systemctl disable --now ModemManager"
 		}

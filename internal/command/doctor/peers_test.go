@@ -12,6 +12,8 @@ func TestNoReceiver(t *testing.T) {
 	b := newBench(t)
 	b.cfg.Receiver.Device, b.cfg.PPS.Source = config.DeviceNone, config.SourceNone
 	b.examine().want(portCheck, Fail, "peers.follow")
+	b.cfg.NTP.LocalStratum = 10
+	b.examine().want(portCheck, Warn, "ntp.local_stratum")
 	b.cfg.Peers.Servers, b.cfg.Peers.Follow = []string{"127.0.0.1"}, true
 	b.examine().want(portCheck, Skip, "the peers name the second").want(pulsesCheck, Skip, "peers alone").
 		quiet(portCheck, dataCheck, permissionsCheck, holdersCheck)

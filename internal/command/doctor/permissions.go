@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"net"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,9 +22,14 @@ type need struct {
 	access fs.FileMode
 }
 
+// writeInside is the access to a folder in which the daemon keeps files.
+const writeInside = unix.W_OK | unix.X_OK
+
 func (e *exam) needs() []need {
-	const folder = unix.W_OK | unix.X_OK
-	needs := []need{{e.cfg.StateDir, folder}, {e.cfg.NTS.Certificate, unix.R_OK}, {e.cfg.NTS.Key, unix.R_OK}, {e.cfg.Peers.NTSRoots, unix.R_OK}}
+	needs := []need{{e.cfg.StateDir, writeInside}}
+	for _, file := range []string{e.cfg.NTP.KeyFile, e.cfg.NTS.Certificate, e.cfg.NTS.Key, e.cfg.NTS.CookieKeys, e.cfg.Peers.NTSRoots} {
+		needs = append(needs, need{file, unix.R_OK})
+	}
 	if e.hasLocalPort() {
 		needs = slices.Insert(needs, 0, need{e.cfg.Receiver.Device, unix.R_OK | unix.W_OK})
 	}
@@ -37,7 +43,7 @@ func (e *exam) needs() []need {
 		}
 	}
 	if e.cfg.Log.Statistics != "" {
-		needs = append(needs, need{filepath.Dir(e.cfg.Log.Statistics), folder})
+		needs = append(needs, need{filepath.Dir(e.cfg.Log.Statistics), writeInside})
 	}
 	return slices.DeleteFunc(needs, func(n need) bool { return n.path == "" })
 }
@@ -45,9 +51,14 @@ func (e *exam) needs() []need {
 func (e *exam) checkPermissions() Results {
 	var found Results
 	for _, n := range e.needs() {
-		if o, blocked := e.Account.blocked(n.path, n.access); blocked {
+		path := n.path
+		// The daemon makes a missing folder, where systemd has not.
+		for n.access == writeInside && !e.Account.Service && !exists(path) && path != filepath.Dir(path) {
+			path = filepath.Dir(path)
+		}
+		if o, blocked := e.Account.blocked(path, n.access); blocked {
 			found = append(found, permissionsCheck.result(Fail, "permission to use %s is denied to the user %s: %s is %s:%s, mode %04o",
-				n.path, e.Account.Name, o.path, o.user(), o.group(), o.mode.Perm()).remedy(e.accessRemedy(o)))
+				n.path, e.Account.Name, o.path, o.user(), o.group(), o.mode.Perm()).remedy(e.accessRemedy(n, o)))
 		}
 	}
 	// A running daemon may have been given what this process lacks.
@@ -57,9 +68,16 @@ func (e *exam) checkPermissions() Results {
 	return found.or(permissionsCheck.result(Pass, "the user %s has the access that it needs", e.Account.Name))
 }
 
-func (e *exam) accessRemedy(o obstacle) string {
+// serviceFolders are all that the unit's sandbox lets it write in, whoever owns the others.
+var serviceFolders = regexp.MustCompile(`^/var/(lib|log)/gnsstime(/|$)`)
+
+func (e *exam) accessRemedy(n need, o obstacle) string {
 	name := e.Account.Name
 	switch {
+	case n.access == writeInside && e.Account.Service && !serviceFolders.MatchString(n.path):
+		return "The packaged service can write only in /var/lib/gnsstime and /var/log/gnsstime: keep state_dir and log.statistics there."
+	case n.access == writeInside && o.needed == writeInside && !exists(n.path):
+		return fmt.Sprintf("Name a folder that %s owns, or run `sudo install -d -o %[1]s %s`.", name, n.path)
 	case o.openToGroup() && o.gid != "0" && e.Account.Service:
 		return fmt.Sprintf("Run `sudo adduser %s %s`, and restart the service.", name, o.group())
 	case o.openToGroup() && o.gid != "0":

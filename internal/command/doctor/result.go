@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,6 +28,7 @@ const (
 	pulsesCheck      Check = "pulses"
 	latencyCheck     Check = "latency"
 	peersCheck       Check = "peers"
+	keysCheck        Check = "keys"
 	listenCheck      Check = "listen"
 	clockCheck       Check = "clock"
 	leapCheck        Check = "leap"
@@ -55,7 +57,19 @@ func (c Check) result(verdict Verdict, format string, args ...any) Result {
 	return Result{Check: c, Verdict: verdict, Detail: plaintext.Clean(fmt.Sprintf(format, args...))}
 }
 
+var (
+	namesKey    = regexp.MustCompile(`\b((receiver|pps|clock|peers|ntp|nts)\.[a-z]|\w+\.listen|state_dir|log\.statistics)`)
+	takesEffect = regexp.MustCompile(`(?i)restart|reload|and reboot\.`)
+	// namesDoctor matches the clause or sentence with which a remedy of the daemon's sends the user here.
+	namesDoctor = regexp.MustCompile("(: |, which )`gnsstime doctor`[^.]*|`gnsstime doctor`[^.]*\\. ?")
+)
+
+// remedy adds the last step to one that may change a key, as an edit alone does nothing.
 func (r Result) remedy(text string) Result {
+	text = strings.TrimSpace(namesDoctor.ReplaceAllString(text, ""))
+	if (r.Check == configCheck || namesKey.MatchString(text)) && !takesEffect.MatchString(text) {
+		text += " After changing a key, restart gnsstime."
+	}
 	r.Remedy = plaintext.Clean(text)
 	return r
 }

@@ -77,8 +77,12 @@ func (e *exam) checkListen() Results {
 	if e.cfg.NTS.Certificate != "" {
 		found = append(found, e.checkAddress("tcp", e.cfg.NTS.Listen, "nts.listen"))
 	}
-	if e.daemon == nil && len(e.boundTo("tcp", e.cfg.Status.Listen)) > 0 {
-		found = append(found, e.checkAddress("tcp", e.cfg.Status.Listen, "status.listen"))
+	for _, l := range []struct{ network, address, key string }{
+		{"tcp", e.cfg.Status.Listen, "status.listen"}, {"tcp", e.cfg.GPSD.Listen, "gpsd.listen"}, {"udp", e.cfg.Chronyc.Listen, "chronyc.listen"},
+	} {
+		if e.daemon == nil && len(e.boundTo(l.network, l.address)) > 0 {
+			found = append(found, e.checkAddress(l.network, l.address, l.key))
+		}
 	}
 	return found
 }
@@ -92,17 +96,26 @@ func (e *exam) checkAddress(network, address, key string) Result {
 		p, seen := e.owner(s)
 		switch {
 		case seen && !e.isDaemon(p):
-			remedy := "Stop it, or change " + key + "."
-			if rival, known := timeDaemons[p.name]; known {
-				remedy = "Stop it with `" + rival.stop() + "`; or set ntp.listen = [] and let it serve."
-			}
-			return listenCheck.result(Fail, "%s port %d is taken by %s", protocol, s.local.Port(), p).remedy(remedy)
+			return listenCheck.result(Fail, "%s port %d is taken by %s", protocol, s.local.Port(), p).remedy(freePort(p, key))
 		case !seen && !e.daemonListensOn(s.local.Port()):
 			return listenCheck.result(Fail, "%s port %d is taken by a program that only sudo can name", protocol, s.local.Port()).
 				remedy("Stop it, or change " + key + ".")
 		}
 	}
 	return listenCheck.result(Pass, "%s %s is gnsstime's", protocol, address)
+}
+
+func freePort(owner process, key string) string {
+	switch rival, known := timeDaemons[owner.name]; {
+	case known && key == "ntp.listen":
+		return "Stop it with `" + rival.stop() + "`; or set ntp.listen = [] and let it serve."
+	case known:
+		return "Stop it with `" + rival.stop() + "`, or change " + key + "."
+	// systemd holds gpsd's port until a client comes.
+	case key == "gpsd.listen" && (owner.name == "gpsd" || owner.name == "systemd"):
+		return "Stop gpsd with `" + stopGPSD + "`, or change " + key + "."
+	}
+	return "Stop it, or change " + key + "."
 }
 
 func (e *exam) daemonListensOn(port uint16) bool {

@@ -58,6 +58,25 @@ func TestKeyExchangePortTaken(t *testing.T) {
 	b.examine().want(listenCheck, Fail, owner, "nts.listen")
 }
 
+func TestPortsOfTheProgramsThatAreReplaced(t *testing.T) {
+	b := newBench(t)
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	b.must(err)
+	defer listener.Close()
+	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	b.must(err)
+	defer conn.Close()
+	tcp, err := listener.File()
+	b.must(err)
+	defer tcp.Close()
+	udp, err := conn.File()
+	b.must(err)
+	defer udp.Close()
+	b.cfg.GPSD.Listen, b.cfg.Chronyc.Listen = listener.Addr().String(), conn.LocalAddr().String()
+	systemd, chronyd := b.start("systemd", tcp), b.start("chronyd -x", udp)
+	b.examine().want(listenCheck, Fail, systemd, "gpsd.socket", "gpsd.listen").want(listenCheck, Fail, chronyd, "disable --now chrony", "chronyc.listen")
+}
+
 func TestAnotherTimeDaemon(t *testing.T) {
 	for commandLine, unit := range map[string]string{"chronyd -F 1": "chrony", "ntpd -g": "ntpsec", "systemd-timesyncd": "systemd-timesyncd"} {
 		b := newBench(t)
@@ -145,7 +164,12 @@ func TestPermissionOfFiles(t *testing.T) {
 	b.must(os.Mkdir(b.cfg.StateDir, 0o755))
 	b.must(os.Chmod(b.path("/dev/pps0"), 0o600))
 	b.must(os.Chmod(b.path("/archive"), 0o700))
-	b.examine().want(permissionsCheck, Fail, "pps0").want(permissionsCheck, Fail, "/state", "chown").want(permissionsCheck, Fail, "key.pem", "/archive is")
+	b.examine().want(permissionsCheck, Fail, "pps0").want(permissionsCheck, Fail, "/state", "only in /var/lib/gnsstime").want(permissionsCheck, Fail, "key.pem", "/archive is")
+
+	b.Account.Service = false
+	b.examine().want(permissionsCheck, Fail, "/state", "chown")
+	b.cfg.StateDir = b.path("/state/not/made/yet")
+	b.examine().want(permissionsCheck, Fail, "/state/not/made/yet", "sudo install -d -o clock")
 }
 
 func TestCapabilities(t *testing.T) {
