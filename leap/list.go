@@ -69,7 +69,7 @@ func (p *listParser) parseLine(line string) (err error) {
 	case len(fields) == 2:
 		return p.parseEntry(fields[0], fields[1])
 	default:
-		return errors.New("an entry needs a time and TAI-UTC")
+		return errors.New("an entry needs a time and TAI-UTC: the file is cut short, or is not a leap-seconds.list")
 	}
 }
 

@@ -124,6 +124,8 @@ func TestLeapFile(t *testing.T) {
 	b.examine().want(leapCheck, Pass)
 	b.write("/leap", strings.Replace(leapList(later), "3960835200", "3960835201", 1))
 	b.examine().want(leapCheck, Fail, "hash")
+	b.write("/leap", "41317.0  1  1 1972  10\n")
+	b.examine().want(leapCheck, Fail, "not a leap-seconds.list", "take leap.file out", "restart")
 }
 
 // asStranger judges permissions for a user who owns nothing and is in no group.

@@ -64,10 +64,15 @@ func (l List) Warnings(now timebase.UnixNano) []health.Warning {
 		fallback = "only the receiver can announce a leap second"
 	}
 	// Not every system ships the file.
-	absent := errors.Is(l.Err, fs.ErrNotExist) && l.path == config.Default().Leap.File
+	isDefault := l.path == config.Default().Leap.File
+	absent := errors.Is(l.Err, fs.ErrNotExist) && isDefault
 	switch {
 	case l.Err != nil && !absent:
-		return []health.Warning{health.Warnf(health.LeapFile, "%v; %s", l.Err, fallback)}
+		w := health.Warnf(health.LeapFile, "%v; %s", l.Err, fallback)
+		if !isDefault {
+			w.Remedy = "To use tzdata's list, take leap.file out and restart gnsstime. If the file is your own, replace it with a current leap-seconds.list, and reload gnsstime."
+		}
+		return []health.Warning{w}
 	case now <= l.Table.Expires:
 		return nil
 	case l.fileExpires != 0:
