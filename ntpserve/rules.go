@@ -32,6 +32,7 @@ func (s *Server) Reload(settings config.NTP) error {
 		if next.keys, next.skippedKeys, err = readKeys(settings.KeyFile); err != nil {
 			return err
 		}
+		s.options.Log.Info("read the key file", "file", settings.KeyFile, "keys", len(next.keys))
 	}
 	s.clients.SetRate(settings.RateLimit)
 	s.rules.Store(&next)

@@ -2,6 +2,7 @@ package ntpserve
 
 import (
 	"bytes"
+	"log/slog"
 	"os"
 	"testing"
 
@@ -49,6 +50,16 @@ func TestReloadReadsTheKeysAgain(t *testing.T) {
 	bad := config.NTP{Deny: []config.Network{config.NetworkAll}, KeyFile: s.options.NTP.KeyFile + ".missing"}
 	if err := s.Reload(bad); err == nil || !accepted() {
 		t.Errorf("a reload that failed with %v changed something", err)
+	}
+}
+
+func TestTheLogSaysHowManyKeysWereRead(t *testing.T) {
+	t.Parallel()
+	var log bytes.Buffer
+	options := testOptions(t)
+	options.NTP.KeyFile, options.Log = writeFile(t, "1 M one\n2 M two\n"), slog.New(slog.NewTextHandler(&log, nil))
+	if start(t, options).stop(); !bytes.Contains(log.Bytes(), []byte("keys=2")) {
+		t.Errorf("got %q", &log)
 	}
 }
 

@@ -60,5 +60,5 @@ func Examine(ctx context.Context, m Machine, cfg config.Config) Results {
 
 // checkRest runs the checks that need no receiver.
 func (e *exam) checkRest() Results {
-	return slices.Concat(e.checkConfig(), e.checkOverlay(), e.checkPulses(), e.checkLatency(), e.checkRoots(), e.checkListen(), e.checkClock(), e.checkLeap(), e.otherWarnings())
+	return slices.Concat(e.checkConfig(), e.checkOverlay(), e.checkPulses(), e.checkLatency(), e.checkRoots(), e.checkKeys(), e.checkListen(), e.checkClock(), e.checkLeap(), e.otherWarnings())
 }

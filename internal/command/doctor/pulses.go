@@ -92,7 +92,7 @@ func (e *exam) checkPulses() Results {
 		return Results{pulsesCheck.result(Skip, "not counted, as the port could not be had")}
 	}
 	return found.or(pulsesCheck.result(Fail, "no pulses: found no source of them%s", unrelated).
-		remedy(e.carrierAdvice("") + health.PPSUnavailable.Remedy() + ` For a module without a PPS pin, set pps.source = "none".`))
+		remedy(e.carrierAdvice("") + health.PPSUnavailable.Remedy()))
 }
 
 // countLag is how long the daemon may keep an edge, hoping to pair it, before it counts it.
@@ -140,7 +140,7 @@ func (e *exam) judgeQuiet(f pps.Finding) Result {
 	case errors.Is(f.Err, syscall.EBUSY):
 		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy("Free that line, or name another in pps.device.")
 	case f.Err != nil:
-		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy(e.carrierAdvice(f.Device) + health.PPSUnavailable.Remedy())
+		return pulsesCheck.result(Fail, "no pulses: %v", f.Err).remedy(e.carrierAdvice(f.Device) + "Check pps.source and pps.device. " + health.PPSUnavailable.Remedy())
 	case f.Edges > 1:
 		return pulsesCheck.result(Fail, "%s had %d edges in %v, but none a second apart", f.Device, f.Edges, e.Watch).remedy(noisyWire)
 	}
