@@ -102,7 +102,7 @@ func (e *exam) checkCard(c cardSight, duties cardDuties) Result {
 	if c.HasClock() && (duties.mapped || duties.ptpStamps) {
 		if o, blocked := e.Account.blocked(c.device, access); blocked {
 			return cardCheck.result(Fail, "permission to use %s, the clock of %s, is denied to the user %s: %s is %s:%s, mode %04o",
-				c.device, c.Interface, e.Account.Name, o.path, o.user(), o.group(), o.mode.Perm()).remedy(e.accessRemedy(o))
+				c.device, c.Interface, e.Account.Name, o.path, o.user(), o.group(), o.mode.Perm()).remedy(e.accessRemedy(need{c.device, access}, o))
 		}
 	}
 	if duties.mapped && !c.HasClock() {
