@@ -5,24 +5,36 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 )
 
 const (
 	maxRequest = 1024
-	separators = "; \t\r\n"
+	// A client in C may send the NUL that ends its string.
+	separators = "; \t\r\n\x00"
 )
 
-// splitRequest is a bufio.SplitFunc. A request ends at a semicolon, at the end of its line, or
-// with its JSON object: some clients send nothing after that. A run of separators is an empty request.
+var (
+	// wholeRequest takes no argument, and is the start of no other.
+	wholeRequest = regexp.MustCompile(`^\?(POLL|VERSION|DEVICES)`)
+	// lastComma is not JSON, but gpsd takes it.
+	lastComma = regexp.MustCompile(`,\s*}\s*$`)
+)
+
+// splitRequest is a bufio.SplitFunc. A request ends at a semicolon, at the end of its line, or once it is
+// whole: some clients send nothing after that. A JSON object may span lines. A run of separators is an empty request.
 func splitRequest(data []byte, atEOF bool) (advance int, request []byte, err error) {
 	if skipped := len(data) - len(bytes.TrimLeft(data, separators)); skipped > 0 {
 		return skipped, data[:0], nil
+	}
+	if whole := wholeRequest.Find(data); whole != nil {
+		return len(whole), whole, nil
 	}
 	var depth int
 	var quoted, escaped bool
 	for i, c := range data {
 		switch {
-		case c == '\n', c == '\r', c == ';' && !quoted:
+		case (c == '\n' || c == '\r') && (depth <= 0 || quoted), (c == ';' || c == '?' && depth > 0) && !quoted:
 			return i, data[:i], nil
 		case escaped:
 			escaped = false
@@ -86,7 +98,7 @@ func parseObject[T watch | deviceRequest](argument []byte, into *T) error {
 	if !bytes.HasPrefix(bytes.TrimSpace(argument), []byte("{")) {
 		return errors.New("a JSON object must follow the =")
 	}
-	err := json.Unmarshal(argument, into)
+	err := json.Unmarshal(lastComma.ReplaceAll(argument, []byte("}")), into)
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return fmt.Errorf("%s must be of the type %s", wrong.Field, wrong.Type)
 	}

@@ -29,9 +29,17 @@ func offline() *Server {
 }
 
 func TestRequestsEndAsClientsEndThem(t *testing.T) {
-	got := split(strings.NewReader("?POLL;?VERSION;\r\n?DEVICES\n" + `?WATCH={"device":"a;}\""}?WATCH={"x":{}};?POLL`))
-	if want := []string{"?POLL", "?VERSION", "?DEVICES", `?WATCH={"device":"a;}\""}`, `?WATCH={"x":{}}`, "?POLL"}; !slices.Equal(got, want) {
+	got := split(strings.NewReader("?POLL;?VERSION;\r\n?DEVICES\n" + `?WATCH={"device":"a;}\""}?WATCH={"x":{}};` + "\x00?WATCH={\r\n}?WATCH={\"\n?WATCH={\n?POLL"))
+	if want := []string{"?POLL", "?VERSION", "?DEVICES", `?WATCH={"device":"a;}\""}`, `?WATCH={"x":{}}`, "?WATCH={\r\n}", `?WATCH={"`, "?WATCH={\n", "?POLL"}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestAWholeRequestNeedsNoEnd(t *testing.T) {
+	for text, want := range map[string]string{"?POLL": "?POLL", "?VERSION": "?VERSION", "?DEVICES": "?DEVICES", "?DEVICE": "", "?WATCH": ""} {
+		if _, got, _ := splitRequest([]byte(text), false); string(got) != want {
+			t.Errorf("%s gave %q", text, got)
+		}
 	}
 }
 
@@ -42,6 +50,7 @@ func TestAnswers(t *testing.T) {
 		{`?WATCH`, `{"class":"WATCH","enable":false,"json":false`},
 		{`?WATCH={"json":true,"pps":true,"unknown":1}`, `"enable":true,"json":true,"nmea":false,"raw":0,"scaled":false,"timing":false,"split24":false,"pps":true}`},
 		{`?WATCH={"raw":2,"device":"/dev/ttyS0"}`, `"json":true,"nmea":false,"raw":2,"scaled":false,"timing":false,"split24":false,"pps":false,"device":"/dev/ttyS0"}`},
+		{`?WATCH={"json":true, }`, `"enable":true,"json":true`},
 		{`?WATCH={"enable":false}`, `"enable":false,"json":true`},
 		{`?WATCH={"raw":3}`, `Invalid WATCH: raw must be 0, 1 or 2`},
 		{`?WATCH={"json":"yes"}`, `Invalid WATCH: json must be of the type bool`},
