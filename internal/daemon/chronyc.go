@@ -72,6 +72,9 @@ func (d *Daemon) keepSamples(in *engine.Input) {
 		}
 	}
 	for _, reply := range in.Peers {
+		if reply.Unsynchronised {
+			continue
+		}
 		if s.peers[reply.Address] == nil {
 			s.forgetFormerPeers(d.peers.Associations())
 			s.peers[reply.Address] = new(chronyc.History)
@@ -165,12 +168,12 @@ func (s *samples) peerSource(clock chronyc.Clock, a peers.Association, vote disc
 	}
 	source := chronyc.Source{ReferenceID: a.ReferenceID, Poll: a.Poll, Reach: a.Reach, Statistics: history.Statistics(clock), Peer: &a.Peer}
 	switch {
+	case vote.Vote == discipline.VoteUnsynchronised:
+		source.Selection = chronyc.Unsynchronised
 	case source.Statistics.Samples == 0:
 		source.Selection = chronyc.NoSamples
 	case vote.Vote == "":
 		source.Selection = chronyc.Stale
-	case vote.Vote == discipline.VoteUnsynchronised:
-		source.Selection = chronyc.Unsynchronised
 	case vote.Vote == discipline.VoteVague:
 		source.Selection = chronyc.TooVague
 	case vote.Vote == discipline.VoteFollower:

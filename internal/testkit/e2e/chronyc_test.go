@@ -212,6 +212,18 @@ func TestChronycSeesAReceiverThatIsOutvoted(t *testing.T) {
 	}
 }
 
+// What such a peer says may be years out, and would bend the line through its later samples.
+func TestChronycHasNoSampleOfAnUnsynchronisedPeer(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.config.Peers.Servers, r.config.Peers.Poll = []string{newRig(t).run().ntp}, config.Duration(time.Second)
+	_, c := runWithChronyc(t, r)
+	eventually(t, "the peer's state", func() bool { time.Sleep(300 * time.Millisecond); return c.rows("selectdata")[1][0] == "s" })
+	if got := c.rows("sourcestats")[1]; got[1] != "0" {
+		t.Errorf("sourcestats: %v", got)
+	}
+}
+
 func TestChronycSeesMessagesAlone(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
