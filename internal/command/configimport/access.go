@@ -20,6 +20,8 @@ type accessRules struct {
 	first kind
 	// refusals are the flags that keep each network of ntpd's from being served. They add up over lines.
 	refusals map[netip.Prefix][]string
+	// nobody says that the rules serve no client.
+	nobody bool
 }
 
 var everyone = []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}
@@ -208,15 +210,17 @@ func (im *importer) finishAccess() {
 		im.warn(l, "chrony's rules and ntpd's do not mix, and those of %s came first. Where this line kept clients out, this configuration may serve more widely", a.first)
 	}
 	allow, deny := accessLists(rules)
+	if a.nobody = len(allow) == 0; a.nobody {
+		im.replace("ntp.listen", []string{}, linesOf(rules)...)
+		im.warn(line{}, "No line allows any client, so none is served. To serve the local networks, remove ntp.listen.")
+		return
+	}
 	im.replace("ntp.allow", names(allow), linesOf(rules)...)
 	if len(deny) > 0 {
 		im.replace("ntp.deny", names(deny))
 		im.remark("ntp.deny", "Here deny always wins, so a network that was allowed inside a denied one is cut out of it.")
 	}
-	switch {
-	case len(allow) == 0:
-		im.warn(line{}, `No line allows any client, so none is served. To serve the local networks, set ntp.allow = ["local"].`)
-	case slices.ContainsFunc(allow, func(network netip.Prefix) bool { return network.Bits() == 0 }):
+	if slices.ContainsFunc(allow, func(network netip.Prefix) bool { return network.Bits() == 0 }) {
 		im.remark("ntp.allow", `As before, any host that can reach this one is served. ["local"] would serve only the local networks.`)
 	}
 }

@@ -40,7 +40,7 @@ var needless = []struct{ why, chrony, ntpd, either string }{
 	{"peers.nts_roots, if it is set, takes the place of the system's certificates", "nosystemcert", "", ""},
 	{
 		"no command changes gnsstime over the network, and chronyc's others have a fixed rate limit",
-		"commandkey generatecommandkey cmdratelimit opencommands manual", "controlkey requestkey", "",
+		"commandkey generatecommandkey cmdratelimit opencommands", "controlkey requestkey", "",
 	},
 	{
 		"gnsstime neither sends nor hears broadcasts: clients must ask it",
@@ -49,7 +49,7 @@ var needless = []struct{ why, chrony, ntpd, either string }{
 	{"gnsstime has no Autokey; use NTS", "", "crypto autokey automax revoke keysdir ident", ""},
 	{"gnsstime does not sign for Windows domains", "", "", "ntpsigndsocket"},
 	{"ntp.rate_limit is the only limit, in requests a second", "", "discard", ""},
-	{"gnsstime has no such setting", "hwtimestamp hwtstimeout ptpport ptpdomain", "enable disable phone reset pollskewlist calibrate extra end", "dscp"},
+	{"gnsstime has no such setting", "hwtimestamp hwtstimeout ptpport ptpdomain manual", "enable disable phone reset pollskewlist calibrate extra end", "dscp"},
 }
 
 // directives is a function because include leads back to it.

@@ -116,6 +116,7 @@ func (im *importer) finishGpsd() {
 			case o.name == "G":
 				host, uses = "", append(uses, *l)
 				im.warn(*l, "-G: gpsd.listen is on every address. If systemd's gpsd.socket kept gpsd to this machine, that serves more widely: set it to 127.0.0.1")
+				im.warn(*l, `Other machines connect only if ntp.allow covers them, and get the position only with status.show_position = "always"`)
 			case o.name == "S" && isPort(o.value) && !isZero(o.value):
 				port, uses = o.value, append(uses, *l)
 			case o.name == "n":
@@ -141,6 +142,7 @@ func (im *importer) finishGpsd() {
 	}
 	if len(uses) > 0 && im.replace("gpsd.listen", host+":"+port, uses...) {
 		im.remark("gpsd.listen", "gpsd was in use. gnsstime now reads the receiver itself, and answers gpsd's clients here.")
+		im.remark("pps.device", "If the pulse comes on the port's DCD line, it was gpsd that made this device. Then remove pps.source and pps.device.")
 	}
 }
 

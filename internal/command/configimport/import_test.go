@@ -142,12 +142,12 @@ func TestSetupsAfterPiGuides(t *testing.T) {
 }
 
 func TestDebiansFiles(t *testing.T) {
-	const chronyd = " peers.follow=true ntp.allow=[] chronyc.listen=127.0.0.1:323"
+	const chronyd = " peers.follow=true ntp.listen=[] chronyc.listen=127.0.0.1:323"
 	for name, want := range map[string]string{
 		"usr/share/chrony/chrony.conf":                       "peers.servers=[pool://2.debian.pool.ntp.org]" + chronyd,
 		"usr/share/doc/chrony/examples/chrony.conf.example1": "peers.servers=[pool://pool.ntp.org]" + chronyd,
 		"usr/share/doc/chrony/examples/chrony.conf.example2": "peers.servers=[pool://pool.ntp.org]" + chronyd,
-		"usr/share/doc/chrony/examples/chrony.conf.example3": "ntp.allow=[] chronyc.listen=127.0.0.1:323",
+		"usr/share/doc/chrony/examples/chrony.conf.example3": "ntp.listen=[] chronyc.listen=127.0.0.1:323",
 		"etc/ntpsec/ntp.conf": "peers.follow=true ntp.allow=[all] " +
 			"peers.servers=[pool://0.debian.pool.ntp.org,pool://1.debian.pool.ntp.org,pool://2.debian.pool.ntp.org,pool://3.debian.pool.ntp.org]",
 		"etc/default/gpsd": "",
@@ -160,13 +160,16 @@ func TestDebiansFiles(t *testing.T) {
 			if got != sorted(want) || strings.Contains(text, "no directive") {
 				t.Errorf("got  %s\nwant %s\n%s", got, sorted(want), text)
 			}
+			if cfg, _ := config.Parse([]byte(text)); len(cfg.Advice()) > 0 {
+				t.Errorf("config check warns: %v", cfg.Advice())
+			}
 			wantEachLineNamed(t, m, text, "/old")
 		})
 	}
 }
 
 func TestLines(t *testing.T) {
-	const chronyc, nobody, all = " chronyc.listen=127.0.0.1:323", " ntp.allow=[]", " ntp.allow=[all]"
+	const chronyc, nobody, all = " chronyc.listen=127.0.0.1:323", " ntp.listen=[]", " ntp.allow=[all]"
 	const served = " gpsd.listen=127.0.0.1:2947"
 	for _, c := range []struct{ text, want, says string }{
 		{"allow 10\nALLOW 172.16/12 ; office\n% allow\n! allow\n;allow\nallow 2001:DB8::/32 # v6", "ntp.allow=[10.0.0.0/8,172.16.0.0/12,2001:db8::/32]" + chronyc, ""},
@@ -181,6 +184,9 @@ func TestLines(t *testing.T) {
 		{"allow\nbinddevice eth0", all + chronyc, "may serve more widely"},
 		{"allow\ninclude /absent", all + chronyc, "serves more widely"},
 		{"allow\nport 0\ncmdport 1323\ncmdallow 10/8\nbindcmdaddress 0.0.0.0", all + " ntp.listen=[] chronyc.listen=127.0.0.1:1323", "this machine only"},
+		{"port 1123\nntsservercert /a\nntsserverkey /b", nobody + chronyc, "no client was served"},
+		{"allow\nbindaddress ::", all + chronyc, ""},
+		{"allow\nbindaddress 2001:db8::1", all + chronyc + " ntp.listen=[[2001:db8::1]:123]", `add "0.0.0.0:123"`},
 		{"local", nobody + chronyc + " ntp.local_stratum=10", "no error bound"},
 		{"local stratum 1 orphan", nobody + chronyc + " ntp.local_stratum=2", "stratum 1 becomes 2"},
 		{"smoothtime 400 0.01", nobody + chronyc, "only with both"},
@@ -213,6 +219,8 @@ func TestLines(t *testing.T) {
 
 		{"devices = /dev/ttyUSB0 /dev/pps2 # both", served + " receiver.device=/dev/ttyUSB0 pps.source=kernel pps.device=/dev/pps2", "more widely than gpsd"},
 		{"DEVICES=“/dev/ttyS0”; GPSD_OPTIONS=-s4800", served + " receiver.device=/dev/ttyS0 receiver.baud=4800", ""},
+		{"DEVICES=/dev/a\nGPSD_OPTIONS=-G", "gpsd.listen=:2947 receiver.device=/dev/a", "status.show_position"},
+		{"DEVICES=\"/dev/ttyUSB0 /dev/pps0\"", served + " receiver.device=/dev/ttyUSB0 pps.source=kernel pps.device=/dev/pps0", "DCD line"},
 		{"DEVICES=/dev/a\nDEVICES=\"/dev/b /dev/c\"", served + " receiver.device=/dev/b", `"/dev/c" is left out`},
 		{"OPTIONS=\"-F /run/gpsd.sock -S 3000 tcp://192.0.2.1:5000\"\nUSBAUTO=false", "gpsd.listen=127.0.0.1:3000 receiver.device=tcp://192.0.2.1:5000", ""},
 		{"OPTIONS=\"-s 9600 -S 3000\"\nDEVICES=tcp://192.0.2.1:5000", "gpsd.listen=127.0.0.1:3000 receiver.device=tcp://192.0.2.1:5000", "would have gnsstime write"},
@@ -241,7 +249,7 @@ func TestIncludes(t *testing.T) {
 		"/etc/s/a.sources": "server third\nallow", "/etc/more/a.inc": "server fourth\ninclude ../chrony.conf",
 	}
 	text, got := imported(t, m, "/etc/chrony.conf", "/etc/d/10.conf")
-	if !strings.Contains(got, "ntp.allow=[] ") || !strings.Contains(got, "[first,second,third,fourth]") || !strings.Contains(text, "/etc/chrony.conf has been read already") {
+	if !strings.Contains(got, "ntp.listen=[] ") || !strings.Contains(got, "[first,second,third,fourth]") || !strings.Contains(text, "/etc/chrony.conf has been read already") {
 		t.Errorf("%s\n%s", got, text)
 	}
 }

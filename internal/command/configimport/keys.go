@@ -101,6 +101,8 @@ func (im *importer) finishNTS() {
 	switch {
 	case certificate == nil || key == nil:
 		refusal = "NTS needs both a certificate and its key"
+	case im.access.nobody:
+		refusal = "no client was served"
 	case n.disabled != nil, certificate.name == "nts" && n.enabled == nil, n.port != nil && isZero(n.port.arg(0)):
 		refusal = "NTS was not turned on"
 	default:

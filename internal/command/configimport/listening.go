@@ -63,6 +63,14 @@ func (im *importer) hosts() (hosts []string, from []line) {
 			hosts, from = append(hosts, l.args[0]), append(from, *l)
 		}
 	}
+	// bindaddress leaves the other family on every address.
+	if len(hosts) == 1 && netip.MustParseAddr(from[0].arg(0)).IsUnspecified() {
+		hosts = nil
+	} else if len(hosts) == 1 && at.bind6 != nil {
+		im.warn(from[0], `chronyd served IPv4 on every address too. For that, add "0.0.0.0:123" to ntp.listen`)
+	} else if len(hosts) == 1 {
+		im.drop(from[0], `chronyd served IPv6 on every address too. For that, add "[::]:123" to ntp.listen`)
+	}
 	if len(at.interfaces) == 0 {
 		return hosts, from
 	}
@@ -102,7 +110,7 @@ func (im *importer) finishListening() {
 	}
 	listen := []string{}
 	for _, host := range hosts {
-		if address := net.JoinHostPort(host, port); !isZero(port) && !slices.Contains(listen, address) {
+		if address := net.JoinHostPort(host, port); !isZero(port) && !im.access.nobody && !slices.Contains(listen, address) {
 			listen = append(listen, address)
 		}
 	}
