@@ -56,6 +56,11 @@ func TestNetworkDelay(t *testing.T) {
 				w.during(n, n+n/50+1, stall(n+n/50+1))
 			}
 		}, func(o *outcome) { o.synced(15, end, 50*us); o.neverWarns(health.TimeJump) }},
+		{"a second late at a stroke, for a while", nil, 120, all(unwitnessed, spell(60, 85, transit(time.Second))), syncedFrom(15)},
+		{"a second late at a stroke, for good", vouching, 300, all(unwitnessed, spell(60, forever, transit(time.Second))), syncedFrom(15)},
+		{"a correction that looks the same", notVouching, 300, all(unwitnessed, spell(0, 60, jump(time.Second)), spell(60, 61, silence), deceived(0, 100)), func(o *outcome) {
+			o.unsynced(100, end)
+		}},
 		{"late after an outage, and prompt again", nil, 600, all(unwitnessed, spell(100, 115, silence), spell(115, 300, transit(1200*ms))), syncedFrom(345)},
 		{"a replay after an outage", nil, 300, all(unwitnessed, spell(100, 130, stall(130))), func(o *outcome) { o.synced(15, end, 50*us) }},
 		{"a correction behind a loss of fix", notVouching, 300, all(unwitnessed, spell(0, 100, jump(2*time.Second)), spell(100, 130, noFix), deceived(0, 135)), syncedFrom(170)},
