@@ -137,7 +137,8 @@ func (s *Source) slipIsJump(m message) bool {
 		return false
 	}
 	fitsEarlier := slices.ContainsFunc(s.hypotheses, func(earlier *hypothesis) bool { return earlier != h && s.compare(earlier, m) == Used })
-	s.slipped = fitsEarlier || run.slippedWhole || h.standing == account.Unproven
+	// A network may slow down by just a second, while a time that is vouched for has no correction to come.
+	s.slipped = fitsEarlier || run.slippedWhole && (!s.remote || !h.vouched) || h.standing == account.Unproven
 	return s.slipped
 }
 

@@ -63,9 +63,9 @@ func (s *Source) catchUp(m message) {
 }
 
 // slipPatience is how long messages may stay behind before that is taken for a jump back.
-// Without a pulse, half a second counts as behind, which mere jitter brings about for several messages in a row.
+// Congestion, or without a pulse mere jitter, keeps a network's behind for many in a row.
 func (s *Source) slipPatience() time.Duration {
-	if s.remote && s.current.isRough() {
+	if s.remote {
 		return unevenWatch
 	}
 	return together
