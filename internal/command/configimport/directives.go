@@ -49,7 +49,8 @@ var needless = []struct{ why, chrony, ntpd, either string }{
 	{"gnsstime has no Autokey; use NTS", "", "crypto autokey automax revoke keysdir ident", ""},
 	{"gnsstime does not sign for Windows domains", "", "", "ntpsigndsocket"},
 	{"ntp.rate_limit is the only limit, in requests a second", "", "discard", ""},
-	{"gnsstime has no such setting", "hwtimestamp hwtstimeout ptpport ptpdomain manual", "enable disable phone reset pollskewlist calibrate extra end", "dscp"},
+	{"for a network card's stamps, name it in phc.interface", "hwtimestamp", "", ""},
+	{"gnsstime has no such setting", "hwtstimeout ptpport ptpdomain manual", "enable disable phone reset pollskewlist calibrate extra end", "dscp"},
 }
 
 // directives is a function because include leads back to it.

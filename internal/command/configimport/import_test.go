@@ -192,6 +192,7 @@ func TestLines(t *testing.T) {
 		{"smoothtime 400 0.01", nobody + chronyc, "only with both"},
 		{"ntsservercert /a.pem", nobody + chronyc, "both a certificate and its key"},
 		{"refclock PPS /dev/pps0 offset 0.1\nserver a.test", nobody + chronyc + " receiver.device=none pps.source=kernel pps.device=/dev/pps0 peers.servers=[a.test] peers.follow=true", "pps.delay"},
+		{"refclock PHC /dev/ptp0:extpps:pin=0 width 0.1\nhwtimestamp eth0", nobody + chronyc, "set phc.interface and phc.pin"},
 		{"refclock PHC /dev/ptp0\nrefclock SHM 0 refid PTP0", nobody + chronyc, "no such reference clock"},
 		{"refclock PPS /dev/pps0 local", nobody + chronyc, "did not take this pulse"},
 		{"refclock SHM 0 offset 0.5", nobody + chronyc + served, "offset 0.5: a sentence's offset"},

@@ -57,6 +57,9 @@ func (im *importer) chronyRefclock(l line) {
 		im.gpsd.feeds = append(im.gpsd.feeds, l)
 	case driver == "sock" && socket != nil:
 		im.gpsd.feeds, im.gpsd.hints = append(im.gpsd.feeds, l), append(im.gpsd.hints, device{"/dev/" + socket[1], l})
+	case driver == "phc" && strings.Contains(l.arg(1), ":extpps"):
+		im.warn(l, "gnsstime finds a network card's clock by its interface: set phc.interface and phc.pin")
+		return
 	case driver == "sock":
 		im.warn(l, "gpsd does not name its sockets so, and gnsstime takes no time from another program")
 		return
