@@ -47,7 +47,12 @@ func newCardRig(t *testing.T, bound time.Duration) *cardRig {
 				w.serve(batch)
 			})
 		}()
-		t.Cleanup(func() { w.socket.Stop(); <-ended })
+		t.Cleanup(func() {
+			w.socket.Stop()
+			if err := <-ended; err != nil {
+				t.Error(err)
+			}
+		})
 	}
 	return r
 }
