@@ -18,7 +18,7 @@ func TestAnAbsentCardIsShownAndTimeGoesOn(t *testing.T) {
 
 	perform(b, chromedp.Navigate("http://"+s.http+"/"))
 	b.awaitText("#state", "Locked")
-	b.awaitText("#warnings", health.CardUnavailable.Remedy())
+	b.awaitRemedy(health.CardUnavailable)
 	b.awaitText("#details section", "the network card cannot be used: "+absent)
 	b.awaitText("#details section", absent+", domain 0")
 	if console := b.console.String(); console != "" {

@@ -128,7 +128,7 @@ func TestPageFollowsTheDaemon(t *testing.T) {
 
 	device.SetPulse(false)
 	b.awaitText("#state", "Holdover")
-	b.awaitText("#warnings", strings.ReplaceAll(health.NoPulses.Remedy(), "`", ""))
+	b.awaitRemedy(health.NoPulses)
 	b.await(`document.querySelector("#plots .period.holdover")`)
 	perform(b, chromedp.Evaluate[chromedp.Void](`performance.clearResourceTimings(); document.querySelector('#span [value="24h"]').click()`))
 	b.await(`performance.getEntriesByType("resource").some((entry) => entry.name.endsWith("span=24h"))`)
@@ -142,4 +142,10 @@ func TestPageFollowsTheDaemon(t *testing.T) {
 	b.awaitText("#time", "--:--:--")
 	// This also shows that the console was being heard.
 	eventually(t, "the failed request in the console", func() bool { return strings.Contains(b.console.String(), "Failed to load resource") })
+}
+
+// awaitRemedy allows for the page setting commands as code, without their quotes.
+func (b *browser) awaitRemedy(code health.Code) {
+	b.t.Helper()
+	b.awaitText("#warnings", strings.ReplaceAll(code.Remedy(), "`", ""))
 }
