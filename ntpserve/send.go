@@ -44,6 +44,9 @@ func (w *worker) queue(d *udp.Datagram, size int) {
 	w.queued++
 	r.size = size
 	r.wantsDeparture = r.kiss == wire.Code{} && mayInterleave(&r.request)
+	if r.wantsDeparture && w.interleaver == nil {
+		w.interleaver = new(interleaver)
+	}
 	w.askedDepartures = w.askedDepartures || r.wantsDeparture
 	w.socket.Queue(d, r.packet[:size], r.wantsDeparture)
 	if !w.busy {

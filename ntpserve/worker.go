@@ -55,7 +55,7 @@ type treatment struct {
 	interleaved, leftOnCard bool
 }
 
-// worker serves one socket. It takes no lock, and but for the keys of NTS it allocates nothing.
+// worker serves one socket. It takes no lock, and but for the keys of NTS it allocates nothing for a packet.
 type worker struct {
 	server *Server
 	socket *udp.Socket
@@ -71,7 +71,8 @@ type worker struct {
 
 	counters counters
 	// overflows is the kernel's count as last seen, under Server.mu.
-	overflows   uint32
+	overflows uint32
+	// interleaver is nil until a client could use it: the collector lets the heap grow by as much again as it holds.
 	interleaver *interleaver
 	signer      symkey.Signer
 	// island is the clock that is served at the local stratum.
@@ -79,7 +80,7 @@ type worker struct {
 }
 
 func newWorker(s *Server, socket *udp.Socket) *worker {
-	w := &worker{server: s, socket: socket, clock: s.tracker.NewConverter(), interleaver: new(interleaver)}
+	w := &worker{server: s, socket: socket, clock: s.tracker.NewConverter()}
 	w.clock.Stepped = s.options.Stepped
 	for i := range w.group {
 		w.group[i].responder = ntsauth.NewResponder()
@@ -99,6 +100,9 @@ func (w *worker) serve(batch []udp.Datagram) {
 			w.handle(&batch[i], now)
 		}
 		w.send()
+	}
+	if w.interleaver == nil {
+		return
 	}
 	// A card's stamp can come long after the kernel's.
 	if w.askedDepartures || w.interleaver.waiting() || len(batch) == 0 || w.server.options.Card != nil {
