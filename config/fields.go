@@ -39,6 +39,17 @@ func keysOf(c Config) []field {
 	return keys
 }
 
+// ChangedKeys names, as in "ntp.allow", the keys whose values differ in next.
+func (c Config) ChangedKeys(next Config) (names []string) {
+	after := keysOf(next)
+	for i, key := range keysOf(c) {
+		if !reflect.DeepEqual(key.value.Interface(), after[i].value.Interface()) {
+			names = append(names, key.name)
+		}
+	}
+	return names
+}
+
 func isTable(v reflect.Value) bool { return v.Kind() == reflect.Struct && !isTextual(v.Type()) }
 
 // isTextual is true of the types that read and write their own text, such as Duration.

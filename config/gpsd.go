@@ -8,6 +8,6 @@ type GPSD struct {
 
 func (g *GPSD) check(p *problems) {
 	if g.Listen != "" {
-		listenAddressWithPort(p, "gpsd.listen", &g.Listen, 2947)
+		listenAddressWithPort(p, "gpsd.listen", &g.Listen, gpsdDefaultPort)
 	}
 }

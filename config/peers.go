@@ -22,11 +22,13 @@ type Peers struct {
 	NTSRoots string `toml:"nts_roots"`
 }
 
+// MaxPeers is how many entries Peers.Servers may have.
+const MaxPeers = 8
+
 // PoolMembers is how many addresses of a pool are asked.
 const PoolMembers = 4
 
 const (
-	maxPeers    = 8
 	minPoolPoll = 64 * time.Second
 	ntpPort     = 123
 	ntsKEPort   = 4460
@@ -44,8 +46,8 @@ func (c Peers) Interval(index int) time.Duration {
 }
 
 func (c *Peers) check(p *problems) {
-	if len(c.Servers) > maxPeers {
-		p.addf("peers.servers", "lists %d servers; the limit is %d", len(c.Servers), maxPeers)
+	if len(c.Servers) > MaxPeers {
+		p.addf("peers.servers", "lists %d servers; the limit is %d", len(c.Servers), MaxPeers)
 	}
 	for i, server := range c.Servers {
 		if _, err := ParsePeer(server); err != nil {

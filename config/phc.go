@@ -39,10 +39,7 @@ const (
 func defaultPHC() PHC { return PHC{Allowance: Duration(200 * time.Nanosecond), NTPStamps: true} }
 
 func (c *PHC) check(p *problems) {
-	foreign := func(r rune) bool { return r == '/' || r == ':' || unicode.IsSpace(r) || unicode.IsControl(r) }
-	if len(c.Interface) > maxInterfaceName || strings.ContainsFunc(c.Interface, foreign) {
-		p.addf("phc.interface", "%q is not the name of a network interface, such as \"eth0\"", c.Interface)
-	}
+	interfaceName(p, "phc.interface", c.Interface)
 	if len(c.Pin) > maxPinName || strings.ContainsFunc(c.Pin, unicode.IsControl) {
 		p.addf("phc.pin", "%q is not a pin's name or number, such as \"SDP0\" or \"0\"", c.Pin)
 	}
@@ -59,6 +56,14 @@ func (c *PHC) check(p *problems) {
 		within(p, "phc.max_drift_ppb_per_s", c.MaxDrift, 0.01, 100_000)
 	}
 	within(p, "phc.allowance", c.Allowance, Duration(time.Nanosecond), Duration(time.Millisecond))
+}
+
+// interfaceName accepts what can name a network interface, or nothing.
+func interfaceName(p *problems, key, name string) {
+	foreign := func(r rune) bool { return r == '/' || r == ':' || unicode.IsSpace(r) || unicode.IsControl(r) }
+	if len(name) > maxInterfaceName || strings.ContainsFunc(name, foreign) {
+		p.addf(key, "%q is not the name of a network interface, such as \"eth0\"", name)
+	}
 }
 
 // WithCardPulse returns c for those who ask only whether a pulse can come: a card may bring one where pps.source is none.

@@ -2,7 +2,6 @@ package config
 
 import (
 	"math"
-	"strings"
 	"time"
 )
 
@@ -64,12 +63,5 @@ func powerOfTwo(p *problems, key string, value Duration, shortest, longest time.
 	below := Duration(math.Ldexp(float64(time.Second), math.Ilogb(time.Duration(value).Seconds())))
 	if value != below {
 		p.addf(key, "%v is not a power of two of seconds; the nearest are %q and %q", value, below, 2*below)
-	}
-}
-
-// interfaceName accepts what the kernel would, or nothing.
-func interfaceName(p *problems, key, name string) {
-	if len(name) > 15 || strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || r == '/' || r == ':' }) {
-		p.addf(key, "%q is not the name of a network interface, such as \"eth0\"", name)
 	}
 }

@@ -25,6 +25,9 @@ const (
 	ShowNever  Disclosure = "never"
 )
 
+// Shows reports whether a reader, on this machine or not, may see.
+func (d Disclosure) Shows(local bool) bool { return d == ShowAlways || d == ShowLocal && local }
+
 // Log is the [log] section.
 type Log struct {
 	Level string `toml:"level"`

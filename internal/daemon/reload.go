@@ -4,7 +4,6 @@ import (
 	"context"
 	"log/slog"
 	"os"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -28,6 +27,8 @@ var reloadable = []string{
 	"ntp.allow", "ntp.deny", "ntp.rate_limit", "ntp.key_file", "ntp.local_stratum",
 	"peers.servers", "peers.follow", "peers.poll", "peers.nts_roots", "log.level",
 }
+
+func isReloadable(key string) bool { return slices.Contains(reloadable, key) }
 
 // followSettings asks the peers, and reloads on request. It alone changes d.applied and d.peers.
 func (d *Daemon) followSettings(ctx context.Context) {
@@ -68,8 +69,8 @@ func (d *Daemon) reload(ctx context.Context, stopPeers func()) func() {
 		return stopPeers
 	}
 	d.ptp.SetRate(next.NTP.RateLimit)
-	changed, _ := changedKeys(d.applied, next)
-	_, needRestart := changedKeys(d.cfg, next)
+	changed := slices.DeleteFunc(d.applied.ChangedKeys(next), func(key string) bool { return !isReloadable(key) })
+	needRestart := slices.DeleteFunc(d.cfg.ChangedKeys(next), isReloadable)
 	newPeers := slices.ContainsFunc(changed, func(key string) bool { return strings.HasPrefix(key, "peers.") })
 	if newPeers {
 		stopPeers()
@@ -91,27 +92,6 @@ func (d *Daemon) reload(ctx context.Context, stopPeers func()) func() {
 		d.log.Warn("some changed keys need a restart", "keys", strings.Join(needRestart, ", "))
 	}
 	return stopPeers
-}
-
-// changedKeys names the keys in which two configurations differ.
-func changedKeys(from, to config.Config) (atOnce, atRestart []string) {
-	var compare func(key string, a, b reflect.Value)
-	compare = func(key string, a, b reflect.Value) {
-		switch {
-		case reflect.DeepEqual(a.Interface(), b.Interface()):
-		case a.Kind() == reflect.Struct && !strings.Contains(key, "."):
-			for i := range a.NumField() {
-				name, _, _ := strings.Cut(a.Type().Field(i).Tag.Get("toml"), ",")
-				compare(strings.TrimPrefix(key+"."+name, "."), a.Field(i), b.Field(i))
-			}
-		case slices.Contains(reloadable, key):
-			atOnce = append(atOnce, key)
-		default:
-			atRestart = append(atRestart, key)
-		}
-	}
-	compare("", reflect.ValueOf(from), reflect.ValueOf(to))
-	return atOnce, atRestart
 }
 
 // reloadWarnings runs with the daemon's lock held.

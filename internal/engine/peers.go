@@ -24,6 +24,5 @@ func (l *PeerList) section() config.Peers {
 
 // Valid reports whether l is within the limits of the configuration.
 func (l *PeerList) Valid() bool {
-	const mostServers = 8
-	return len(l.Servers) <= mostServers && l.Poll >= time.Second && l.Poll <= time.Hour
+	return len(l.Servers) <= config.MaxPeers && l.Poll >= time.Second && l.Poll <= time.Hour
 }

@@ -159,7 +159,7 @@ func (s *Server) reply(q request, fromThisMachine bool, now timebase.Instant) re
 	case askServerStats:
 		return serverStats(s.options.NTP(), s.hits, s.dropped, q.room())
 	case askClients:
-		if show := s.options.ShowClients; show == config.ShowAlways || show == config.ShowLocal && fromThisMachine {
+		if s.options.ShowClients.Shows(fromThisMachine) {
 			return clientsPage(q, func() []clientRow {
 				return s.clients.get(now, func() []clientRow { return clientRows(s.options.Clients(), s.askers.Recent(askers, now)) })
 			})

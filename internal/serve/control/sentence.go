@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/gnsstime/gnsstime/receivers/nmea"
 )
 
 // maxSentence is the longest text between a sentence's $ and its star: three times the standard's, as some commands need.
@@ -24,15 +26,12 @@ func ParseSentence(text string) (Sentence, error) {
 	case len(address) < 3 || address[0] < 'A' || strings.Trim(address, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789") != "":
 		return "", errors.New("a sentence starts with an address in capitals, such as PMTK605; in a shell, put it in single quotes to keep a $")
 	}
-	var sum byte
-	for i := range len(body) {
-		sum ^= body[i]
-	}
-	checksum := fmt.Sprintf("%02X", sum)
+	sentence := strings.TrimSuffix(string(nmea.Append(nil, body)), "\r\n")
+	_, checksum, _ := strings.Cut(sentence, "*")
 	if hasSum && given != "" && !strings.EqualFold(given, checksum) {
 		return "", fmt.Errorf("the checksum is %s, not %.8q; leave it out to have it added", checksum, given)
 	}
-	return Sentence("$" + body + "*" + checksum), nil
+	return Sentence(sentence), nil
 }
 
 // Frame is what goes on the line.

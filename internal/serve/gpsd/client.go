@@ -46,7 +46,7 @@ func newClient(conn *net.TCPConn, show config.Disclosure) *client {
 	_ = conn.SetWriteBuffer(sendBuffer) // without it, such a client is only dropped later
 	c := &client{conn: conn, address: addressOf(conn.RemoteAddr()), connected: time.Now(), wake: make(chan struct{}, 1), closed: make(chan struct{})}
 	c.local = isLocal(c.address, addressOf(conn.LocalAddr()))
-	c.seesPosition = discloses(show, c.local)
+	c.seesPosition = show.Shows(c.local)
 	c.watch.Store(&watch{})
 	return c
 }

@@ -5,15 +5,10 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/gnsstime/gnsstime/config"
 	"github.com/gnsstime/gnsstime/receivers/report"
 )
 
 func isLocal(remote, own netip.Addr) bool { return remote.IsLoopback() || remote == own }
-
-func discloses(to config.Disclosure, local bool) bool {
-	return to == config.ShowAlways || to == config.ShowLocal && local
-}
 
 // shown returns what a client may see. The sky is always shown, as on the status page.
 func (s *solution) shown(seesPosition bool) *solution {

@@ -70,7 +70,7 @@ func TestWhoSeesThePosition(t *testing.T) {
 	own := netip.MustParseAddr("192.0.2.1")
 	for remote, local := range map[string]bool{"127.0.0.2": true, "::1": true, "192.0.2.1": true, "192.0.2.2": false} {
 		is := isLocal(netip.MustParseAddr(remote), own)
-		if discloses(config.ShowLocal, is) != local || !discloses(config.ShowAlways, is) || discloses(config.ShowNever, is) {
+		if config.ShowLocal.Shows(is) != local || !config.ShowAlways.Shows(is) || config.ShowNever.Shows(is) {
 			t.Errorf("wrong for %s", remote)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/facebook/time/ptp/protocol"
+
+	"github.com/gnsstime/gnsstime/internal/serve/sockstamp"
 )
 
 func addSeeds(f *testing.F) {
@@ -55,7 +57,7 @@ func FuzzSession(f *testing.F) {
 
 func TestALegacyStampOf32Bits(t *testing.T) {
 	b := binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint32(nil, 0x9000_0000), 5)
-	if got := timespec(b); got != 0x9000_0000*1e9+5 {
+	if got := sockstamp.Timespec(b); got != 0x9000_0000*1e9+5 {
 		t.Errorf("a stamp after 2038 is %d", got)
 	}
 }

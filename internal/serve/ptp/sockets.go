@@ -1,7 +1,6 @@
 package ptp
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -10,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/gnsstime/gnsstime/internal/timebase"
+	"github.com/gnsstime/gnsstime/internal/serve/sockstamp"
 )
 
 // group is where every message of the end-to-end mechanism goes.
@@ -114,16 +113,7 @@ func (s *sockets) askForStamps(card bool) error {
 		receive |= unix.SOF_TIMESTAMPING_RAW_HARDWARE | unix.SOF_TIMESTAMPING_RX_HARDWARE
 		transmit |= unix.SOF_TIMESTAMPING_RAW_HARDWARE | unix.SOF_TIMESTAMPING_TX_HARDWARE | unix.SOF_TIMESTAMPING_OPT_TX_SWHW
 	}
-	return errors.Join(setStamping(s.event, receive), setStamping(s.eventOut, transmit))
-}
-
-// setStamping prefers the form that has 64-bit seconds on every architecture, which came with Linux 5.1.
-func setStamping(fd, flags int) error {
-	err := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_NEW, flags)
-	if errors.Is(err, unix.ENOPROTOOPT) {
-		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_OLD, flags)
-	}
-	return os.NewSyscallError("SO_TIMESTAMPING", err)
+	return errors.Join(sockstamp.Ask(s.event, receive), sockstamp.Ask(s.eventOut, transmit))
 }
 
 func (s *sockets) close() {
@@ -172,22 +162,10 @@ func (p *packet) readControl(control []byte) {
 		case header.Level == unix.IPPROTO_IP && header.Type == unix.IP_PKTINFO && len(data) >= unix.SizeofInet4Pktinfo:
 			p.local, p.multicast = netip.AddrFrom4([4]byte(data[4:])), netip.AddrFrom4([4]byte(data[8:])).IsMulticast()
 		case header.Level == unix.SOL_SOCKET && (header.Type == unix.SO_TIMESTAMPING_NEW || header.Type == unix.SO_TIMESTAMPING_OLD):
-			// Three timespecs: the kernel's stamp, one that is unused, and the card's.
-			size := len(data) / 3
-			p.stamp.system, p.stamp.card = timebase.UnixNano(timespec(data[:size])), timebase.CardTime(timespec(data[2*size:]))
+			p.stamp.system, p.stamp.card = sockstamp.Both(data)
 		}
 		control = rest
 	}
-}
-
-func timespec(b []byte) (nanoseconds int64) {
-	switch order := binary.NativeEndian; len(b) {
-	case 16:
-		return int64(order.Uint64(b))*1e9 + int64(order.Uint64(b[8:]))
-	case 8:
-		return int64(order.Uint32(b))*1e9 + int64(order.Uint32(b[4:]))
-	}
-	return 0
 }
 
 func (s *sockets) sendSync(data []byte) error {

@@ -7,8 +7,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-
-	"github.com/gnsstime/gnsstime/config"
 )
 
 // privateSuffixes end names that nobody can register in the public DNS.
@@ -37,10 +35,6 @@ func hostName(hostPort string) string {
 		hostPort = host
 	}
 	return strings.TrimSuffix(strings.ToLower(strings.Trim(hostPort, "[]")), ".")
-}
-
-func discloses(to config.Disclosure, r *http.Request) bool {
-	return to == config.ShowAlways || to == config.ShowLocal && isLocal(r)
 }
 
 // isLocal reports whether r was made on this machine, and not just passed on by a proxy here.

@@ -53,15 +53,15 @@ func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
 
 func (s *Server) serveStatus(w http.ResponseWriter, r *http.Request) {
 	report := s.source.Report()
-	if report.Receiver.Position != nil && !discloses(s.cfg.ShowPosition, r) {
+	if report.Receiver.Position != nil && !s.cfg.ShowPosition.Shows(isLocal(r)) {
 		report.Receiver.Position, report.Receiver.PositionWithheld = nil, true
 	}
-	report.NTP.ClientsWithheld = !discloses(s.cfg.ShowClients, r)
+	report.NTP.ClientsWithheld = !s.cfg.ShowClients.Shows(isLocal(r))
 	writeJSON(w, encodable(report))
 }
 
 func (s *Server) serveClients(w http.ResponseWriter, r *http.Request) {
-	if !discloses(s.cfg.ShowClients, r) {
+	if !s.cfg.ShowClients.Shows(isLocal(r)) {
 		http.Error(w, "client addresses are withheld; see status.show_clients", http.StatusForbidden)
 		return
 	}

@@ -14,8 +14,7 @@ import (
 func parseConfig(text string) (config.Config, error) {
 	var written struct{ Peers struct{ Servers []string } }
 	_ = toml.Unmarshal([]byte(text), &written) // Parse says what is wrong
-	const mostPeers = 8
-	for _, entry := range written.Peers.Servers[:min(len(written.Peers.Servers), mostPeers)] {
+	for _, entry := range written.Peers.Servers[:min(len(written.Peers.Servers), config.MaxPeers)] {
 		before, peers, found := strings.Cut(text, "[peers]")
 		if _, err := config.ParsePeer(entry); err != nil && found {
 			text = before + "[peers]" + strings.Replace(peers, strconv.Quote(entry), `"invalid"`, 1)

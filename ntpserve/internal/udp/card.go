@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/gnsstime/gnsstime/internal/serve/sockstamp"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -23,24 +24,19 @@ type CardStamp struct {
 func (s *Socket) ReportCardStamps() error {
 	const flags = unix.SOF_TIMESTAMPING_RX_HARDWARE | unix.SOF_TIMESTAMPING_RAW_HARDWARE |
 		unix.SOF_TIMESTAMPING_OPT_PKTINFO | unix.SOF_TIMESTAMPING_OPT_TX_SWHW | unix.SOF_TIMESTAMPING_OPT_CMSG
-	err := unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_NEW, flags)
-	if errors.Is(err, unix.ENOPROTOOPT) {
-		err = unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING_OLD, flags)
-	}
 	// Only the packet's own information names the card by which a reply left.
 	level, information := unix.IPPROTO_IP, unix.IP_PKTINFO
 	if s.addr.Addr().Is6() {
 		level, information = unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO
 	}
-	return errors.Join(err, unix.SetsockoptInt(s.fd, level, information, 1))
+	return errors.Join(sockstamp.Ask(s.fd, flags), unix.SetsockoptInt(s.fd, level, information, 1))
 }
 
 // read takes a control message of the level SOL_SOCKET.
 func (c *CardStamp) read(kind int32, body []byte) {
 	switch {
 	case kind == unix.SO_TIMESTAMPING_NEW || kind == unix.SO_TIMESTAMPING_OLD:
-		// The card's is the last of three times.
-		c.Time = timebase.CardTime(timespec(body[2*len(body)/3:]))
+		_, c.Time = sockstamp.Both(body)
 	case kind == unix.SCM_TIMESTAMPING_PKTINFO && len(body) >= 8:
 		c.Interface, c.FrameSize = int32(binary.NativeEndian.Uint32(body)), int32(binary.NativeEndian.Uint32(body[4:]))
 	}

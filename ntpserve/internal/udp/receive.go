@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/gnsstime/gnsstime/internal/serve/sockstamp"
 	"github.com/gnsstime/gnsstime/internal/timebase"
 )
 
@@ -111,7 +112,7 @@ func (d *Datagram) readControl(control []byte) {
 		body := control[unix.SizeofCmsghdr:h.Len]
 		switch {
 		case h.Level == unix.SOL_SOCKET && (h.Type == unix.SO_TIMESTAMPNS_NEW || h.Type == unix.SO_TIMESTAMPNS_OLD):
-			d.Stamp = timespec(body)
+			d.Stamp = sockstamp.Timespec(body)
 		case h.Level == unix.SOL_SOCKET:
 			d.Card.read(h.Type, body)
 		case h.Level == unix.IPPROTO_IP && h.Type == unix.IP_PKTINFO && len(body) == unix.SizeofInet4Pktinfo:
@@ -133,15 +134,4 @@ func (d *Datagram) readControl(control []byte) {
 		}
 		control = control[min(unix.CmsgSpace(len(body)), len(control)):]
 	}
-}
-
-// timespec reads a pair of 64-bit numbers or, from an old 32-bit kernel, of 32-bit ones.
-func timespec(body []byte) timebase.UnixNano {
-	switch order := binary.NativeEndian; len(body) {
-	case 16:
-		return timebase.UnixNano(order.Uint64(body)*1e9 + order.Uint64(body[8:]))
-	case 8:
-		return timebase.UnixNano(uint64(order.Uint32(body))*1e9 + uint64(order.Uint32(body[4:])))
-	}
-	return 0
 }

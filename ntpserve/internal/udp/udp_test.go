@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/gnsstime/gnsstime/internal/serve/sockstamp"
 )
 
 func TestTimespecOfEitherWidth(t *testing.T) {
@@ -21,7 +23,7 @@ func TestTimespecOfEitherWidth(t *testing.T) {
 		order.AppendUint64(order.AppendUint64(nil, seconds), nanoseconds),
 		order.AppendUint32(order.AppendUint32(nil, seconds), nanoseconds),
 	} {
-		if got := timespec(body); got != seconds*1e9+nanoseconds {
+		if got := sockstamp.Timespec(body); got != seconds*1e9+nanoseconds {
 			t.Errorf("%d bytes: %d", len(body), got)
 		}
 	}
